@@ -1,0 +1,1 @@
+"""Designs: whom to measure. Each gives a `Sample` with its matrix of selection chances."""

@@ -1,0 +1,37 @@
+"""The package's errors and warnings, and the helpers that word them."""
+
+import sys
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from types import FrameType
+
+_PACKAGE = str(Path(__file__).parent)
+
+
+class TwoPhaseError(ValueError):
+    """Input that cannot give a valid answer. The message names the cause and the next step."""
+
+
+class ConvergenceError(TwoPhaseError):
+    """The likelihood has no maximum that the solver could reach, so there is no fit."""
+
+
+class TwoPhaseWarning(UserWarning):
+    """A result that stands, but needs a look before it is trusted."""
+
+
+def warn(message: str) -> None:
+    """Issue a `TwoPhaseWarning` that points at the caller's line, not at ours."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, TwoPhaseWarning, stacklevel=level)
+
+
+def listing(values: Iterable[object], most: int = 8) -> str:
+    """Quote some values for a message, and count the rest."""
+    items = list(values)
+    shown = ", ".join(repr(str(v)) if isinstance(v, str) else str(v) for v in items[:most])
+    return shown + (f" and {len(items) - most:,} more" if len(items) > most else "")

@@ -1,0 +1,1 @@
+"""Estimators: from a two-phase table to a `Fit`."""

@@ -1,0 +1,1 @@
+"""Likelihoods and solvers. Arrays only: nothing here knows of tables or formulas."""

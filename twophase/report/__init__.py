@@ -1,0 +1,1 @@
+"""The tables, figures and article of the replication."""

@@ -1,0 +1,1 @@
+"""Simulation and plasmode studies, and the runner behind them."""
