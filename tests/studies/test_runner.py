@@ -1,5 +1,6 @@
 """The runner, on a toy study with a known answer: the mean of n standard normal values."""
 
+import importlib
 import os
 import sys
 import threading
@@ -124,6 +125,19 @@ def test_batches_run_on_one_blas_thread(jobs):
     for _, process, threads in results.values():
         assert threads == {1}
         assert (process == os.getpid()) == (jobs == 1)
+
+
+def test_workers_do_not_keep_an_edited_module(tmp_path, monkeypatch):
+    def call(task):
+        sys.path.append(str(tmp_path))  # workers that are already up have an older import path
+        return importlib.import_module("edited_study").work(task)
+
+    monkeypatch.syspath_prepend(tmp_path)
+    for answer in (1, 22):
+        (tmp_path / "edited_study.py").write_text(f"def work(task): return {answer}")
+        module = importlib.reload(importlib.import_module("edited_study"))
+        assert module.work(0) == answer
+        assert {result for _, result in map_batches(call, range(4), jobs=2)} == {answer}
 
 
 def test_work_that_cannot_travel_is_explained():

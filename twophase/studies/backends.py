@@ -8,6 +8,7 @@ from numbers import Integral
 from typing import Any, TypeVar
 
 from twophase.errors import TwoPhaseError, warn
+from twophase.studies.fingerprint import user_files
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -17,6 +18,7 @@ CONNECT_SECONDS = 10.0
 # Thread limits and warning filters belong to a whole process, so the threads of one Dask worker
 # must take turns.
 _ONE_BATCH_AT_A_TIME = threading.RLock()
+_files_at_last_run: dict[str, int] = {}
 
 
 def map_batches(
@@ -75,11 +77,22 @@ def _cannot_send(error: Exception) -> TwoPhaseError:
     )
 
 
+def _retire_stale_workers() -> None:
+    """joblib keeps its workers between runs, and with them old copies of edited modules."""
+    from joblib.externals.loky import get_reusable_executor
+
+    files = user_files()
+    if any(_files_at_last_run.get(name, changed) != changed for name, changed in files.items()):
+        get_reusable_executor(reuse=True).shutdown()
+    _files_at_last_run.update(files)
+
+
 def _on_cores(
     function: Callable[[Task], Result], numbered: list[tuple[int, Task]], processes: int
 ) -> Generator[tuple[int, Result], None, None]:
     from joblib import Parallel, delayed, parallel_config
 
+    _retire_stale_workers()
     with parallel_config(backend="loky", inner_max_num_threads=1):
         # Without max_nbytes=None, large arrays would arrive read-only, unlike in one process.
         pool = Parallel(processes, return_as="generator_unordered", batch_size=1, max_nbytes=None)

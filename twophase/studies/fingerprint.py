@@ -4,6 +4,7 @@ A pickle would not do: it names most functions without their code, and its bytes
 names, Jupyter cell numbers and the order of sets.
 """
 
+import contextlib
 import copyreg
 import dis
 import functools
@@ -44,6 +45,8 @@ _STATELESS = (
     type(threading.Lock()),
     type(threading.RLock()),
 )
+# Every SciPy distribution holds NumPy's shared generator, whose state differs in each process.
+_SHARED_GENERATOR = getattr(np.random.normal, "__self__", None)
 # Python's own notes on a class. Some hold addresses or line numbers, or appear on first use.
 _CLASS_NOTES = {
     "__annotate_func__",
@@ -80,6 +83,17 @@ def environment() -> dict[str, str]:
     versions = {name: importlib.import_module(name).__version__ for name in _LIBRARIES}
     python = f"{sys.version_info.major}.{sys.version_info.minor}"
     return {"twophase source": _SOURCE, "python": python, **versions}
+
+
+def user_files() -> dict[str, int]:
+    """When the file of each loaded module that belongs to no installed library last changed."""
+    times = {}
+    for module in list(sys.modules.values()):
+        place = vars(module).get("__file__") if type(module) is ModuleType else None
+        if isinstance(place, str) and not place.startswith(_INSTALLED):
+            with contextlib.suppress(OSError):
+                times[place] = Path(place).stat().st_mtime_ns
+    return times
 
 
 def fingerprint(value: object) -> str:
@@ -152,7 +166,8 @@ def _parts(value: Any) -> list[Any]:
         return ["property", value.func]
     if isinstance(value, staticmethod | classmethod):
         return [type(value), value.__func__]
-    if isinstance(value, _STATELESS) or value is sys.stdout or value is sys.stderr:
+    shared = _SHARED_GENERATOR, sys.stdout, sys.stderr
+    if isinstance(value, _STATELESS) or any(value is other for other in shared):
         return ["stateless"]
     return _object_parts(value)
 
@@ -198,7 +213,7 @@ def _object_parts(value: Any) -> list[Any]:
             name: held
             for name, held in state.items()
             if not isinstance(getattr(kind, str(name), None), functools.cached_property)
-        }
+        } or None
     return ["object", kind, build, arguments, state, list(items or ()), list(pairs or ())]
 
 
@@ -222,7 +237,11 @@ def _function_parts(function: FunctionType) -> list[Any]:
                 m for m in members.values() if isinstance(m, ModuleType) and m not in modules
             ]
             parts.append(members)
-    return [*parts, used, modules]
+    # Workers import a module's functions from its file, which may be newer than what runs here.
+    home = (
+        None if space.get("__name__") == "__main__" else sys.modules.get(space.get("__name__", ""))
+    )
+    return [*parts, used, modules, home]
 
 
 def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
