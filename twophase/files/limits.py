@@ -1,0 +1,33 @@
+"""What the file layer needs before it starts: a table of bearable size, and its library."""
+
+import importlib
+from types import ModuleType
+
+from twophase.errors import TwoPhaseError
+
+MAX_FILE_BYTES = 1_000_000_000
+MAX_UNPACKED_BYTES = 1_000_000_000
+MAX_CELLS = 100_000_000
+
+
+def check_size(size: int, limit: int, what: str) -> None:
+    if size > limit:
+        raise TwoPhaseError(
+            f"{what} is {size:,}, above the limit of {limit:,}. Save a copy with only the columns "
+            "that the study needs."
+        )
+
+
+def check_cells(count: int) -> None:
+    check_size(count, MAX_CELLS, "The number of cells")
+
+
+def require(module: str, kind: str) -> ModuleType:
+    """Import one of the optional libraries, or say how to get it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise TwoPhaseError(
+            f"{kind} files need the package {module.partition('.')[0]}. Install it with "
+            'pip install "twophase[files]", or use CSV.'
+        ) from error

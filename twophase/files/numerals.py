@@ -1,0 +1,51 @@
+"""Numbers as they are written with a decimal point or a decimal comma."""
+
+import math
+import re
+
+LARGEST_EXACT_INTEGER = 2**53
+
+_TO_ASCII = str.maketrans("０１２３４５６７８９．，＋－−–‐‑’", "0123456789.,+-----'")
+_INFINITY = re.compile(r"[+-]?(?:inf|Inf|INF|Infinity|infinity)")
+
+
+def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9][0-9]{{0,2}}([{thousands} '])[0-9]{{3}}(?:\1[0-9]{{3}})*"
+    indian = r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}" if thousands == "," else ""
+    return re.compile(
+        rf"[+-]?(?:(?:[0-9]+(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][+-]?[0-9]+)?"
+        rf"|(?:{grouped}{indian})(?:[{decimal}][0-9]+)?)"
+    )
+
+
+_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+
+
+def canonical(cell: str, decimal: str) -> str | None:
+    """Spell a number as Python does, digit for digit, or give None if the cell is not one.
+
+    >>> canonical("−1.234,50", ","), canonical("<0.5", ".")
+    ('-1234.50', None)
+    """
+    if not cell.isascii():
+        cell = cell.translate(_TO_ASCII)
+    if not _GRAMMARS[decimal].fullmatch(cell):
+        return cell if _INFINITY.fullmatch(cell) else None
+    cell = cell.replace("," if decimal == "." else ".", "")
+    cell = cell.replace(",", ".").replace(" ", "").replace("'", "")
+    # A code such as 12E345 has the form of a number, but no float holds it.
+    return cell if math.isfinite(float(cell)) else None
+
+
+def is_number(cell: str) -> bool:
+    return canonical(cell, ".") is not None or canonical(cell, ",") is not None
+
+
+def is_code(cell: str) -> bool:
+    """Whether these digits would lose something as a float: leading zeros, or their tail."""
+    if cell[:1] == "0" and cell[1:2].isdigit():
+        return is_number(cell)
+    digits = cell.lstrip("+-")
+    if len(digits) < 16 or not (digits.isascii() and digits.isdigit()):
+        return False
+    return len(digits) > 16 or int(digits) > LARGEST_EXACT_INTEGER
