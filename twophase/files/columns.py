@@ -148,7 +148,7 @@ class _Column:
         if self.name not in self.rules.text:
             present = np.flatnonzero(~self.blank).tolist()
             if all(self.cells[index] in _LOGICAL for index in present):
-                truth = np.array([_LOGICAL.get(cell, np.nan) for cell in self.cells])
+                truth = np.array([_LOGICAL.get(cell, 0) for cell in self.cells], dtype=float)
                 truth[self.blank] = np.nan
                 return (truth if self.blank.any() else truth.astype(bool))[self.codes]
             self._check_labels(present)

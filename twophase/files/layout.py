@@ -84,7 +84,9 @@ def _find_header(grid: Grid, source: str) -> int:
     first = header = next(
         index
         for index, row in enumerate(rows)
-        if sizes[index] > span / 2 or _heads_row_names(grid, rows, index)
+        if sizes[index] > span / 2
+        or _heads_row_names(grid, rows, index)
+        or _covers_next_rows(rows, index)
     )
     for index in range(first + 1, len(rows) - 1):
         if _supersedes(grid, rows, header, index):
@@ -106,12 +108,21 @@ def _find_header(grid: Grid, source: str) -> int:
     return header
 
 
+def _covers_next_rows(rows: list[list[str]], index: int) -> bool:
+    """Names directly over numbers make a header, however many remarks stand beside the table."""
+    named = [position for position, cell in enumerate(rows[index]) if cell]
+    if len(named) < 2 or any(is_number(rows[index][position]) for position in named):
+        return False
+    below = [row for row in rows[index + 1 : index + 3] if len(row) > named[-1]]
+    return len(below) == 2 and any(all(is_number(row[n]) for row in below) for n in named)
+
+
 def _heads_row_names(grid: Grid, rows: list[list[str]], index: int) -> bool:
     """One name over two columns, as R and pandas write a single variable."""
     if index + 1 == len(rows) or len(rows[index + 1]) != 2:
         return False
     if len(rows[index]) == 2:
-        return not rows[index][0] and rows[index + 1][0] in ("0", "1")
+        return not rows[index][0] and bool(rows[index + 1][0]) and is_number(rows[index + 1][1])
     return rows[index + 1][0] == "1" and grid.lines[index + 1] in grid.quoted_lines
 
 

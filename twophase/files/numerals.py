@@ -12,8 +12,9 @@ _INFINITY = re.compile(r"[+-]?(?:inf|Inf|INF|Infinity|infinity)")
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
     grouped = rf"[1-9][0-9]{{0,2}}([{thousands} '])[0-9]{{3}}(?:\1[0-9]{{3}})*"
     indian = r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}" if thousands == "," else ""
+    fraction = r"\.[0-9]*" if decimal == "." else ",[0-9]+"
     return re.compile(
-        rf"[+-]?(?:(?:[0-9]+(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][+-]?[0-9]+)?"
+        rf"[+-]?(?:(?:[0-9]+(?:{fraction})?|[{decimal}][0-9]+)(?:[eE][+-]?[0-9]+)?"
         rf"|(?:{grouped}{indian})(?:[{decimal}][0-9]+)?)"
     )
 

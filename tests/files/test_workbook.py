@@ -1,0 +1,113 @@
+import datetime
+import sys
+import zipfile
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from twophase import TwoPhaseError, TwoPhaseWarning
+from twophase.files import limits, read_table
+
+openpyxl = pytest.importorskip("openpyxl")
+
+
+@pytest.fixture
+def save(tmp_path):
+    def save_sheets(formats=(), **sheets):
+        book = openpyxl.Workbook()
+        for name, rows in sheets.items():
+            sheet = book.create_sheet(name)
+            for row in rows:
+                sheet.append(row)
+            for cell, number_format in formats:
+                sheet[cell].number_format = number_format
+        book.save(tmp_path / "book.xlsx")
+        return tmp_path / "book.xlsx"
+
+    return save_sheets
+
+
+def edit_xml(path, old, new):
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    assert any(old in part for part in parts.values())
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, part in parts.items():
+            archive.writestr(name, part.replace(old, new))
+
+
+def test_a_sheet_with_a_title_a_margin_and_formatted_ids(save):
+    rows = [
+        ["Cohort of May"],
+        [],
+        [None, "id", "code", "x\n(mg)", "seen"],
+        [None, 7, 12, 1.234, datetime.datetime(2024, 1, 2)],
+        [],
+        [None, 1234, 5, "#N/A", None],
+    ]
+    formats = [("B4", "000"), ("B6", "000"), ("C4", '"S"0\\-00'), ("C6", '"S"0\\-00'), ("E6", "0")]
+    frame = read_table(save(formats, data=rows))
+    assert list(frame) == ["id", "code", "x (mg)", "seen"]
+    assert frame.id.tolist() == ["007", "1234"]
+    assert frame.code.tolist() == ["S0-12", "S0-05"]
+    assert_array_equal(frame["x (mg)"], [1.234, np.nan])
+    assert frame.seen[0] == "2024-01-02"
+
+
+def test_stored_numbers_mix_with_numbers_typed_as_text(save):
+    path = save(data=[["id", "x"], [1, 1.234], [2, "2,5"]])
+    assert read_table(path).x.tolist() == [1.234, 2.5]
+    assert read_table(path, decimal=",", text="id").id.tolist() == ["1", "2"]
+
+
+def test_one_of_several_sheets_must_be_chosen(save):
+    path = save(notes=[["a"], [1]], data=[["b"], [2]])
+    with pytest.raises(TwoPhaseError, match="several sheets: 'notes', 'data'"):
+        read_table(path)
+    assert list(read_table(path, sheet="data")) == list(read_table(path, sheet=3)) == ["b"]
+    with pytest.raises(TwoPhaseError, match="no sheet 'lab'"):
+        read_table(path, sheet="lab")
+
+
+def test_error_cells_are_shown_with_their_rows(save):
+    with pytest.warns(TwoPhaseWarning, match=r"'#DIV/0!' \(row 3\)"):
+        frame = read_table(save(data=[["id", "x"], [1, 0.5], [2, "#DIV/0!"]]))
+    assert frame.x.tolist() == ["0.5", "#DIV/0!"]
+
+
+def test_a_formula_needs_its_saved_value(save):
+    path = save(data=[["id", "x"], [1, "=1+1"]])
+    with pytest.raises(TwoPhaseError, match="formulas in 'B2' have no saved values"):
+        read_table(path)
+    edit_xml(path, b"</f>", b"</f><v>2</v>")
+    assert read_table(path).x.tolist() == [2]
+    edit_xml(path, b"<v>2</v>", b"<v></v>")
+    edit_xml(path, b'<c r="B2"', b'<c r="B2" t="str"')
+    assert read_table(path).x.isna().all()
+
+
+def test_a_wrong_recorded_size_loses_no_rows(save):
+    path = save(data=[["id", "x"], [1, 2], [3, 4]])
+    edit_xml(path, b'ref="A1:B3"', b'ref="A1:A2"')
+    assert read_table(path).to_numpy().tolist() == [[1, 2], [3, 4]]
+
+
+def test_a_workbook_is_known_by_its_content(save, read):
+    content = save(data=[["id"], [1]]).read_bytes()
+    assert read(content, name="table.csv").id.tolist() == [1]
+    with pytest.raises(TwoPhaseError, match="damaged or cut short"):
+        read(content[:-200], name="table.xlsx")
+
+
+def test_the_unpacked_size_is_limited(save, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", 1000)
+    with pytest.raises(TwoPhaseError, match="unpacked size.*limit of 1,000"):
+        read_table(save(data=[["id"], [1]]))
+
+
+def test_a_missing_reader_names_the_extra(save, monkeypatch):
+    path = save(data=[["id"], [1]])
+    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    with pytest.raises(TwoPhaseError, match=r"twophase\[files\]"):
+        read_table(path)
