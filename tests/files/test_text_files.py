@@ -171,3 +171,14 @@ def test_limits_are_enforced(read, tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "MAX_FILE_BYTES", 5)
     with pytest.raises(TwoPhaseError, match="size in bytes is 7, above the limit of 5"):
         read("id\n1\n2\n")
+
+
+def test_a_large_file_is_read_and_checked_like_a_small_one(read):
+    large = "Cohort\n\nid;y;x\n" + "".join(f'{n:06};"ill; at home";{n},5\n' for n in range(40_000))
+    frame = read(large)
+    assert frame.iloc[7].tolist() == ["000007", "ill; at home", 7.5]
+    assert frame.x.tolist() == [n + 0.5 for n in range(40_000)]
+    with pytest.raises(TwoPhaseError, match="Line 40004 has 2 cells"):
+        read(large + "040000;ill")
+    with pytest.raises(TwoPhaseError, match="quotation mark on line 40004"):
+        read(large + '040000;"ill')

@@ -1,6 +1,7 @@
 """Stata, SPSS, SAS and Parquet files."""
 
 import decimal
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -102,3 +103,13 @@ def test_parquet_types_become_plain_ones(tmp_path):
     assert frame.y.cat.ordered
     assert frame.y.cat.categories.tolist() == ["é", "b"]
     assert frame.y.tolist() == ["b", "é"]
+
+
+def test_a_sas_catalogue_beside_the_file_supplies_labels(tmp_path, monkeypatch):
+    # No free library writes a catalogue, so its reader is replaced.
+    formats = SimpleNamespace(value_labels={"STATUS": LABELS})
+    monkeypatch.setattr(pyreadstat, "read_sas7bcat", lambda path, encoding: (None, formats))
+    pyreadstat.write_xport(TABLE, str(tmp_path / "saved.xpt"), variable_format={"y": "STATUS8."})
+    assert read_table(tmp_path / "saved.xpt").y.tolist() == [3, 1, 0]
+    (tmp_path / "formats.sas7bcat").touch()
+    assert read_table(tmp_path / "saved.xpt").y.tolist() == ["dead", "mild", "None"]

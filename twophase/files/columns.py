@@ -13,7 +13,8 @@ from twophase.files.cells import unprotect
 from twophase.files.cleaning import MISSING, MISSING_AMONG_NUMBERS, clean, excerpt
 from twophase.files.numerals import LARGEST_EXACT_INTEGER, canonical, is_code
 
-_NOT_PLAIN = re.compile(r"[^0-9.eE+\n-]")
+_NOT_PLAIN = re.compile(r"[^0-9.,eE+\n-]")
+_BARE_COMMA = re.compile(r",(?![0-9])")
 _LEADING_ZERO = re.compile(r"\n0[0-9]")
 _STARTS_LIKE_NUMBER = re.compile(r"[\d.,+\-−–‐‑＋－．]|[iI][nN][fF]")
 _FRACTION = re.compile(r"-?[0-9]+[.,][0-9]+")
@@ -64,7 +65,7 @@ class _Column:
         if rules.separator and "'" in joined:
             self.cells = [clean(unprotect(cell)) for cell in self.cells]
         blanks = {""} if name in rules.text else MISSING | rules.missing
-        self.blank = np.array([cell in blanks for cell in self.cells], dtype=bool)
+        self.blank = np.fromiter(map(blanks.__contains__, self.cells), bool, len(self.cells))
         self.counts = np.bincount(self.codes, minlength=len(self.cells))
 
         self.mark: str | None = None  # the decimal mark that the column itself proves
@@ -75,24 +76,32 @@ class _Column:
             self._read_both_ways()
 
     def _read_plain(self) -> bool:
-        """Convert at once a column that holds nothing but numbers in Python's own spelling."""
+        """Convert at once a column that holds nothing but ungrouped numbers, all spelt alike."""
         present = np.array(self.cells, dtype=object)[~self.blank]
         joined = "\n" + "\n".join(present)
         if _NOT_PLAIN.search(joined) or _LEADING_ZERO.search(joined):
             return False
+        mark, other = (",", ".") if "," in joined else (".", ",")
+        if (
+            other in joined
+            or _BARE_COMMA.search(joined)
+            or joined.count("\n") > max(len(present), 1)
+        ):
+            return False
         try:
-            numbers = present.astype(float)
+            spelt = joined[1:].replace(",", ".").split("\n") if mark == "," else present
+            numbers = np.fromiter(map(float, spelt), float, len(present))
         except ValueError:
             return False
         if (np.abs(numbers) >= LARGEST_EXACT_INTEGER).any():
             return False
-        if "." in joined:
-            if self.rules.decimal == "," or all(canonical(cell, ",") for cell in present):
+        if mark in joined:
+            if self.rules.decimal == other or all(canonical(cell, other) for cell in present):
                 return False
-            self.mark = "."
+            self.mark = mark
         self.plain = np.full(len(self.cells), np.nan)
         self.plain[~self.blank] = numbers
-        if not self.blank.any() and not any(sign in joined for sign in ".eE"):
+        if not self.blank.any() and not any(sign in joined for sign in ".,eE"):
             self.plain = self.plain.astype(np.int64)
         return True
 
@@ -228,7 +237,8 @@ class _Column:
     def _check_labels(self, present: list[int]) -> None:
         """Point out text that is unlikely to be the set of labels it will be taken for."""
         start = f"{self.rules.source}: column {self.name!r}"
-        if errors := [i for i in present if _SPREADSHEET_ERROR.fullmatch(self.cells[i])]:
+        marked = (i for i in present if self.cells[i][0] == "#")
+        if errors := [i for i in marked if _SPREADSHEET_ERROR.fullmatch(self.cells[i])]:
             warn(f"{start} holds spreadsheet errors: {self._show(errors)}. Mend those cells.")
         matches = [_WITH_UNIT.fullmatch(self.cells[i]) for i in present[:_MOST_LABELS]]
         units = {match.groups("") if match else ("", "") for match in matches}

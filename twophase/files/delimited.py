@@ -7,12 +7,14 @@ from collections import Counter
 from collections.abc import Iterator
 
 from twophase.errors import TwoPhaseError, warn
+from twophase.files.bulk import split_in_bulk
 from twophase.files.grid import Grid
 
 # In order of preference: commas also turn up inside numbers and names, so they lose a tie.
 _SEPARATORS = ("\t", ";", "|", ",")
 _SAMPLE_LINES = 300
 _SAMPLE_CHARACTERS = 1_000_000
+_BULK_CHARACTERS = 1_000_000
 _DECLARED = re.compile(r'"?sep=([^\n"])"?[,;\t ]*\n', re.IGNORECASE)
 _OTHER_FORMAT = re.compile(r'\s*(?:<\?xml|<!doctype|<html|<table|(?:\[\s*)?\{\s*"|\{\\rtf)', re.I)
 
@@ -35,7 +37,9 @@ def split_text(text: str, separator: str | None, source: str) -> Grid:
         mark = re.escape(separator)
         cell = rf'(?<![^{mark}\n]) *+("(?:[^"]++|"")*+") *+(?=[{mark}\n]|\Z)'
         text = re.sub(cell, r"\1", text)
-    grid = Grid(_rows(text, separator, source), separator)
+    grid = split_in_bulk(text, separator) if len(text) > _BULK_CHARACTERS else None
+    if grid is None:
+        grid = Grid.from_rows(_rows(text, separator, source), separator)
     grid.quoted_lines = {n for n, line in enumerate(sample, 1) if line.startswith('"')}
     return grid
 

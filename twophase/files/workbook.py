@@ -26,7 +26,7 @@ def read_sheet(path: Path, sheet: str | int | None) -> tuple[Grid, set[str]]:
     valueless: set[int] = set()
     with _opened(path, formulas=False) as book:
         chosen = _choose_sheet(book, sheet)
-        grid = Grid(_text_rows(chosen, fractions, valueless), None)
+        grid = Grid.from_rows(_text_rows(chosen, fractions, valueless), None)
         if valueless:
             _check_formulas(path, chosen, valueless)
     return grid, fractions
