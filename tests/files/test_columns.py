@@ -100,6 +100,7 @@ def test_missing_blanks_words_and_codes(read):
         (["1.5", "2.5", "3,5"], r"'3,5' \(line 4\)"),
         (["1", "2", "None"], r"'None' \(line 4\)"),
         (["1", "2", "12E345"], "12E345"),
+        (["<0.5", "<0.5", ">9", "2"], "text among its numbers"),
         (["1.5", "07"], "looks like a code"),
         (["1 mg", "2.5 mg", "3 mg"], "with a unit"),
         (["mild", "#REF!", "dead"], "spreadsheet errors"),

@@ -37,6 +37,7 @@ SAME = {
     "spaces": ' id , état ,x\n007 , "ill, at\u00a0home" , 1.5\n008,décédé\u00a0, \n010,None,-2.25 ',
     "decomposed accents": CLEAN.replace("é", "e\u0301"),
     "padded with zero bytes": CLEAN.replace("None", "None\0\0"),
+    "zeros kept for Excel": CLEAN.replace("007", '="007"'),
     "write.csv": '"","id","état","x"\n"1","007","ill, at home",1.5\n"2","008","décédé",NA\n'
     '"3","010","None",-2.25\n',
     "write.table": '"id" "état" "x"\n"1" "007" "ill, at home" 1.5\n"2" "008" "décédé" NA\n'
@@ -103,6 +104,12 @@ def test_unnamed_columns_that_hold_something_are_kept(read):
 
 def test_one_column_is_not_split_at_spaces(read):
     assert read("subject id\nA 1\nA 2\n").to_dict("list") == {"subject id": ["A 1", "A 2"]}
+
+
+@pytest.mark.parametrize("content", ["Lab list\n\nid\n007\n", "By:,Ann\nid,x\n007,1\n"])
+def test_a_named_column_shows_where_the_header_is(read, content):
+    with pytest.warns(TwoPhaseWarning, match="column names were taken from"):
+        assert read(content, text="id").id.tolist() == ["007"]
 
 
 def test_stray_quotes_that_swallow_rows_are_reported(read):

@@ -62,6 +62,8 @@ class _Column:
         joined = "".join(self.cells)
         if not joined.isascii() or re.search(r"\s", joined):
             self.cells = [clean(cell) for cell in self.cells]
+        if rules.separator and '="' in joined:  # ="007" is how exporters keep zeros for Excel
+            self.cells = [re.sub(r'^="([^"]*)"$', r"\1", cell) for cell in self.cells]
         if rules.separator and "'" in joined:
             self.cells = [clean(unprotect(cell)) for cell in self.cells]
         blanks = {""} if name in rules.text else MISSING | rules.missing
@@ -126,11 +128,12 @@ class _Column:
                     votes["." if point[index] else ","] += self.counts[index]
         numeric = np.array([bool(a or b) for a, b in zip(point, comma, strict=True)], dtype=bool)
         words = ~numeric & ~self.blank
+        measured = any(votes.values()) or any(c.startswith(tuple("<>≤≥")) for c in self.cells)
         # Most results of an assay can be "not detected", so a majority of rows is not needed.
         if not numeric.any() or not (
             self.counts[numeric].sum() >= self.counts[words].sum()
             or numeric.sum() >= words.sum()
-            or (any(votes.values()) and words.sum() <= _MOST_SHOWN)
+            or (measured and words.sum() <= _MOST_SHOWN)
         ):
             return
         for index in np.flatnonzero(words).tolist():

@@ -24,7 +24,7 @@ def find_table(
     """The raw cells under each column's name, and the line that each row came from."""
     if not len(grid):
         raise TwoPhaseError("The file is empty. Export or copy it again.")
-    header = _find_header(grid, source) if header_row is None else _given_header(grid, header_row)
+    header = _given_header(grid, header_row) if header_row else _find_header(grid, text, source)
     cells = grid.row(header)
     names = [clean_name(unprotect(cell) if grid.separator else cell) for cell in cells]
     check_names([name for name in names if name], f"The header on {grid.place(header)}")
@@ -70,7 +70,7 @@ def _given_header(grid: Grid, header_row: int) -> int:
     return int(found[0])
 
 
-def _find_header(grid: Grid, source: str) -> int:
+def _find_header(grid: Grid, text: frozenset[str], source: str) -> int:
     """The first row that spans the table, unless a row of names plainly supersedes it."""
     rows = [grid.row(index) for index in range(min(len(grid), _SAMPLE_ROWS))]
     sizes = [len(_filled(row)) for row in rows]
@@ -93,6 +93,9 @@ def _find_header(grid: Grid, source: str) -> int:
             header = index
         elif sizes[index] >= span and span > 2:
             break
+    # The columns that the caller asked for by name show where the names are.
+    if text and not text & {clean_name(unprotect(cell)) for cell in rows[header]}:
+        header = next((index for index, row in enumerate(rows) if text <= set(row)), header)
     if header > first:
         warn(
             f"{source}: the column names were taken from {grid.place(header)}, and the "
