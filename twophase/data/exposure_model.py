@@ -1,0 +1,179 @@
+"""An exposure model such as "np.log(x) ~ z1 + z2", checked and turned into arrays."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from twophase.data.arguments import check_table
+from twophase.data.columns import refuse_blanks
+from twophase.data.factorisation import factorise
+from twophase.data.formula import ParsedFormula, parse_formula
+from twophase.data.outcome import Levels
+from twophase.data.study import Expensive, Study, cohort_study, solver_basis
+from twophase.data.terms import build_terms, read_variables
+from twophase.errors import ConvergenceError, TwoPhaseError, listing
+from twophase.model.basis import orthogonalise
+from twophase.model.exposure import Family, Multinomial, Normal, fit_weighted
+from twophase.model.joint import JointData
+from twophase.model.newton import NoMaximum
+
+# A numeric exposure with at most this many values is modelled on those values.
+FEW_VALUES = 6
+MOST_CATEGORIES = 30
+
+_Map = Callable[[np.ndarray], np.ndarray]
+# Each scale's map from the exposure, its inverse, and the map's derivative.
+_SCALES: dict[str, tuple[_Map, _Map, _Map]] = {
+    "x": (np.asarray, np.asarray, np.ones_like),
+    "log(x)": (np.log, np.exp, np.reciprocal),
+    "log2(x)": (np.log2, np.exp2, lambda x: 1 / (x * np.log(2))),
+    "log10(x)": (np.log10, lambda t: 10**t, lambda x: 1 / (x * np.log(10))),
+    "log1p(x)": (np.log1p, np.expm1, lambda x: 1 / (1 + x)),
+    "log(x + 1)": (np.log1p, np.expm1, lambda x: 1 / (1 + x)),
+    "sqrt(x)": (np.sqrt, np.square, lambda x: 0.5 / np.sqrt(np.maximum(x, 1e-300))),
+    "arcsinh(x)": (np.arcsinh, np.sinh, lambda x: 1 / np.hypot(1, x)),
+}
+
+
+@dataclass(frozen=True)
+class ExposureStudy:
+    """`log_jacobian` takes a log-likelihood from the model's standardised scale to the user's."""
+
+    study: Study
+    data: JointData
+    formula: str
+    design_names: tuple[str, ...]
+    design_rotation: np.ndarray
+    log_jacobian: float
+
+    @property
+    def description(self) -> str:
+        family = self.data.family
+        kind = "normal"
+        if isinstance(family, Multinomial):
+            kind = "logistic" if family.categories == 2 else "multinomial"
+        return f"Exposure model: {self.formula} ({kind})."
+
+    def fit(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The exposure model fitted to phase 2, with its sandwich covariance."""
+        data = self.data
+        design = data.design[:, data.measured]
+        try:
+            return fit_weighted(data.family, design, data.values, weights)
+        except NoMaximum as failure:
+            cause = "it predicts the exposure perfectly"
+            if isinstance(data.family, Multinomial) and len(design) > 1:
+                moves = failure.direction.reshape(-1, len(design))[:, 1:] @ self.design_rotation
+                size = np.abs(moves).max(axis=0)
+                names = np.array(self.design_names)[size >= 0.25 * size.max()]
+                cause = f"{listing(names)} separates the exposure's values"
+            raise ConvergenceError(
+                f"The exposure model {self.formula!r} cannot be fitted: in phase 2, {cause}. "
+                "Simplify it or merge rare values, or use smle, which needs no exposure model."
+            ) from None
+
+
+def _exposure_formula(text: str, data: pd.DataFrame, expensive: Expensive) -> ParsedFormula:
+    check_table(data)
+    formula = parse_formula(text, data.columns)
+    named = [expensive] if isinstance(expensive, str) else list(expensive or [])
+    if len(named) == 1 and named[0] != formula.response:
+        raise TwoPhaseError(
+            f"The exposure model {text!r} is of {formula.response!r}, but expensive= names "
+            f"{named[0]!r}. They must be the same column."
+        )
+    return formula
+
+
+def exposure_study(
+    text: str,
+    data: pd.DataFrame,
+    exposure: str,
+    expensive: Expensive,
+    levels: Levels,
+    discrete: bool | None,
+    method: str,
+) -> ExposureStudy:
+    formula = _exposure_formula(exposure, data, expensive)
+    name, side = formula.response, formula.right
+    study = cohort_study(text, data, expensive or name, levels, method)
+    if study.outcome.name in side.variables:
+        raise TwoPhaseError(
+            f"The exposure model {exposure!r} must leave out the outcome {study.outcome.name!r}: "
+            "the outcome model already brings it in."
+        )
+    refuse_blanks(data, side.variables)
+    terms, raw = build_terms(side, read_variables(side, data), len(data))
+    where = f"The exposure model {exposure!r} cannot be fitted: in phase 2"
+    basis = solver_basis(terms, raw[:, study.measured], where)
+    design = np.vstack([np.ones(len(data)), basis.apply(raw)])
+
+    parts = factorise(study)
+    known = study.table[name][study.measured]
+    codes, distinct = pd.factorize(known, sort=True)
+    is_labels = isinstance(known, pd.Categorical) or formula.left == "C(x)"
+    if is_labels and discrete is False:
+        raise TwoPhaseError(f"{name!r} is categorical, so discrete=False does not apply.")
+    family: Family
+    if is_labels or discrete or (discrete is None and len(distinct) <= FEW_VALUES):
+        if len(distinct) > MOST_CATEGORIES:
+            raise TwoPhaseError(
+                f"{name!r} has {len(distinct):,} values, and a discrete exposure model takes at "
+                f"most {MOST_CATEGORIES}. Merge them, or model it as a number."
+            )
+        family, values, log_jacobian = Multinomial(len(distinct)), codes, 0.0
+
+        def features(grid: np.ndarray) -> np.ndarray:
+            return parts.features(distinct[grid])
+
+    else:
+        forward, back, slope = _scale(formula, np.asarray(known))
+        scaled = forward(np.asarray(known))
+        centre, spread = scaled.mean(), scaled.std()
+        family, values = Normal(), (scaled - centre) / spread
+        log_jacobian = float(np.log(slope(np.asarray(known)) / spread).sum())
+        if orthogonalise(np.vstack([raw[:, study.measured], scaled])).redundant:
+            raise TwoPhaseError(f"{where}, it predicts {name!r} perfectly. Simplify it.")
+
+        def features(grid: np.ndarray) -> np.ndarray:
+            try:
+                return parts.features(back(centre + spread * grid))
+            except TwoPhaseError as error:
+                raise TwoPhaseError(
+                    f"The exposure model {exposure!r} allows values of {name!r} at which the "
+                    f"outcome model is not defined. For a positive exposure, put np.log({name}) "
+                    f"on its left side; for a spline, use rcs. ({error})"
+                ) from None
+
+    arrays = JointData(
+        study.outcome.codes,
+        study.levels,
+        parts.blocks,
+        study.measured,
+        study.columns[:, study.measured],
+        family,
+        design,
+        values,
+        features,
+    )
+    rotation = basis.rotation * basis.spread
+    return ExposureStudy(study, arrays, exposure, terms.names, rotation, log_jacobian)
+
+
+def _scale(formula: ParsedFormula, known: np.ndarray) -> tuple[_Map, _Map, _Map]:
+    scale = _SCALES.get(formula.left.removeprefix("np."))
+    if scale is None:
+        raise TwoPhaseError(
+            f"The left side of {formula.text!r} must be the exposure, or np.log, np.log2, "
+            "np.log10, np.log1p, np.sqrt or np.arcsinh of it."
+        )
+    with np.errstate(all="ignore"):
+        bad = ~np.isfinite(scale[0](known))
+    if bad.any():
+        raise TwoPhaseError(
+            f"The left side of {formula.text!r} is not defined for {bad.sum():,} measured values "
+            f"of {formula.response!r}, such as {known[bad][0]:g}. Choose another scale."
+        )
+    return scale

@@ -1,0 +1,92 @@
+"""The model's columns at exposures that a subject does not have.
+
+Each column is a function of the exposure times a function of the cheap covariates. Both are read
+off numerically, by holding the other fixed, and the product is checked against phase 2. The
+result is the form that `twophase.model.mixture` describes.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from twophase.data.columns import Values
+from twophase.data.study import Study
+from twophase.data.terms import take
+from twophase.errors import TwoPhaseError, listing
+from twophase.model.basis import Basis, orthogonalise
+
+
+@dataclass(frozen=True)
+class Factorisation:
+    """`anchors` pairs a measured subject with the columns that are well away from 0 for them."""
+
+    study: Study
+    anchors: list[tuple[int, np.ndarray]]
+    feature_basis: Basis
+    blocks: np.ndarray
+    measured_features: np.ndarray
+
+    def features(self, values: Values) -> np.ndarray:
+        return _features(self.feature_basis, _exposure_parts(self.study, self.anchors, values))
+
+
+def _features(basis: Basis, parts: np.ndarray) -> np.ndarray:
+    return np.vstack([np.ones(parts.shape[1]), basis.apply(parts)])
+
+
+def _anchors(study: Study) -> list[tuple[int, np.ndarray]]:
+    rows = np.flatnonzero(study.measured)
+    waiting = np.flatnonzero(study.terms.involving(study.expensive))
+    anchors = []
+    while len(waiting):
+        size = np.abs(study.raw[waiting][:, rows])
+        size /= size.max(axis=1, keepdims=True)
+        best = np.minimum(size, 0.1).sum(axis=0).argmax()
+        covered = size[:, best] >= min(0.01, size[:, best].max())
+        anchors.append((int(rows[best]), waiting[covered]))
+        waiting = waiting[~covered]
+    return anchors
+
+
+def _exposure_parts(
+    study: Study, anchors: list[tuple[int, np.ndarray]], values: Values
+) -> np.ndarray:
+    """The exposure's columns at these values, each for its anchor's covariates."""
+    table = take(study.table, np.repeat([row for row, _ in anchors], len(values)))
+    table[study.expensive[0]] = values[np.tile(np.arange(len(values)), len(anchors))]
+    columns = study.terms.columns(table, len(anchors) * len(values))
+    by_anchor = np.split(columns, len(anchors), axis=1)
+    return np.vstack([part[own] for part, (_, own) in zip(by_anchor, anchors, strict=True)])
+
+
+def factorise(study: Study) -> Factorisation:
+    exposure, size = study.expensive[0], len(study.rows)
+    anchors = _anchors(study)
+    order = np.concatenate([own for _, own in anchors])
+    cheap_parts = study.raw.copy()
+    for row, own in anchors:
+        cheap_parts[own] = 1
+        if any(len(study.terms.uses[c]) > 1 for c in own):
+            fixed = {**study.table, exposure: study.table[exposure][np.full(size, row)]}
+            cheap_parts[own] = study.terms.columns(fixed, size)[own] / study.raw[own, row, None]
+
+    parts = _exposure_parts(study, anchors, study.table[exposure][study.measured])
+    actual = study.raw[order][:, study.measured]
+    error = np.abs(parts * cheap_parts[order][:, study.measured] - actual).max(axis=1)
+    if (tangled := error > 1e-9 * np.abs(actual).max(axis=1)).any():
+        raise TwoPhaseError(
+            f"The term {listing(study.terms.names[c] for c in order[tangled])} is not a function "
+            f"of {exposure!r} times a function of the other columns. Write it as an interaction, "
+            "compute it as a column and make that the exposure, or use acml."
+        )
+
+    basis = orthogonalise(parts)
+    features = _features(basis, parts)
+    loadings = np.zeros((len(features), len(cheap_parts)))
+    loadings[0] = 1
+    loadings[0, order] = basis.centre
+    loadings[1:, order] = features[1:] @ (parts - basis.centre[:, None]).T / parts.shape[1]
+    blocks = np.empty((len(features), *cheap_parts.shape))
+    blocks[0] = study.basis.apply(loadings[0, :, None] * cheap_parts)
+    blocks[1:] = (study.basis.rotation * loadings[1:, None]) @ cheap_parts
+    return Factorisation(study, anchors, basis, blocks, features)

@@ -1,0 +1,169 @@
+"""From a formula's terms to numeric columns, with knots and categories fixed by the fit.
+
+All evaluation by formulaic happens here. A formula of plain numeric columns and their products
+skips it, since formulaic would take longer than the whole fit.
+"""
+
+import warnings
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from formulaic import ModelSpec, SimpleFormula
+from formulaic.errors import DataMismatchWarning
+from formulaic.parser.types import Factor, Term
+
+from twophase.data.columns import Values, blanks, column, describe_blanks, labels, model_values
+from twophase.data.formula import CONTEXT, Side
+from twophase.errors import TwoPhaseError, listing
+
+Table = Mapping[str, Values]
+
+
+def read_variables(
+    side: Side, data: pd.DataFrame, skip: Collection[str] = (), rows: np.ndarray | None = None
+) -> dict[str, Values]:
+    table = {}
+    for name in side.variables:
+        if name not in skip:
+            series = column(data, name) if rows is None else column(data, name).take(rows)
+            table[name] = model_values(name, series, as_category=name in side.categories)
+    return table
+
+
+def take(table: Table, rows: np.ndarray) -> dict[str, Values]:
+    return {name: values[rows] for name, values in table.items()}
+
+
+def _evaluate(side: Side, spec: ModelSpec, table: Table, size: int) -> Any:
+    frame = pd.DataFrame({side.alias(k): v for k, v in table.items()}, index=pd.RangeIndex(size))
+    try:
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.simplefilter("error", DataMismatchWarning)
+            return spec.get_model_matrix(frame, context=CONTEXT)
+    except Exception as error:
+        reason = side.shown(str(error))
+        raise TwoPhaseError(f"Cannot work out the formula's terms. {reason}") from None
+
+
+def _new_spec(terms: SimpleFormula, state: Mapping[str, Any]) -> ModelSpec:
+    return ModelSpec(formula=terms, na_action="ignore", output="numpy", transform_state=dict(state))
+
+
+def _products(side: Side, table: Table, size: int) -> np.ndarray:
+    columns = np.ones((len(side.terms) - 1, size))
+    for row, term in zip(columns, list(side.terms)[1:], strict=True):
+        for factor in term.factors:
+            row *= table[side.uses[factor.expr][0]]
+    return columns
+
+
+@dataclass(frozen=True)
+class Terms:
+    """`uses[c]` are the variables in column c. `witness` is one row of the fit's table, and
+    `witnessed` its columns."""
+
+    side: Side
+    spec: ModelSpec | None
+    names: tuple[str, ...]
+    uses: tuple[frozenset[str], ...]
+    witness: dict[str, Values]
+    witnessed: np.ndarray
+
+    def involving(self, variables: Collection[str]) -> np.ndarray:
+        return np.array([not used.isdisjoint(variables) for used in self.uses], dtype=bool)
+
+    def columns(self, table: Table, size: int) -> np.ndarray:
+        """Columns by rows for new values, which have the types and categories of the fit's."""
+        if self.spec is None:
+            return _products(self.side, table, size)
+        joined = {name: _append(table[name], one) for name, one in self.witness.items()}
+        columns = np.asarray(_evaluate(self.side, self.spec, joined, size + 1), dtype=float).T[1:]
+        moved = ~np.isclose(columns[:, -1], self.witnessed, rtol=1e-9, atol=1e-12)
+        if moved.any():
+            raise TwoPhaseError(
+                f"The term {listing(np.array(self.names)[moved])} depends on other rows of the "
+                "table, so it has no fixed value for new rows. Use center() or scale(), or "
+                "compute it as a column."
+            )
+        self.check_finite(columns[:, :-1], table)
+        return np.ascontiguousarray(columns[:, :-1])
+
+    def check_finite(self, columns: np.ndarray, table: Table) -> None:
+        if np.isfinite(columns).all():
+            return
+        bad = ~np.isfinite(columns)
+        which, row = np.argwhere(bad)[0]
+        values = ", ".join(f"{name} = {table[name][row]}" for name in sorted(self.uses[which]))
+        raise TwoPhaseError(
+            f"The term {self.names[which]!r} is not a finite number in {bad[which].sum():,} rows, "
+            f"for example where {values}. Correct those values or change the term."
+        )
+
+    def conform(self, name: str, series: pd.Series) -> Values:
+        """New values of a variable, in the fit's type and categories."""
+        if (blank := blanks(series)).any():
+            raise TwoPhaseError(f"{describe_blanks({name: blank}, series.index)}. Fill them in.")
+        known = self.witness[name]
+        if not isinstance(known, pd.Categorical):
+            values = model_values(name, series)
+            if isinstance(values, pd.Categorical):
+                raise TwoPhaseError(
+                    f"{name!r} was numeric in the fit, but here has {listing(values.categories)}."
+                )
+            return values
+        codes, distinct = pd.factorize(series)
+        place = pd.Index(labels(known.categories)).get_indexer(labels(distinct))
+        if (place < 0).any():
+            raise TwoPhaseError(
+                f"{name!r} has the category {listing(distinct[place < 0])}, which the fit never "
+                f"saw. It knows {listing(known.categories)}."
+            )
+        return pd.Categorical.from_codes(place[codes], dtype=known.dtype)
+
+
+def _append(values: Any, more: Values) -> Values:
+    if isinstance(more, pd.Categorical):
+        return pd.Categorical.from_codes(np.append(values.codes, more.codes), dtype=more.dtype)
+    return np.append(values, more)
+
+
+def build_terms(
+    side: Side,
+    table: Table,
+    size: int,
+    expensive: str | None = None,
+    measured: np.ndarray | None = None,
+) -> tuple[Terms, np.ndarray]:
+    """Fix the terms on a table, and return its columns. Transforms of the `expensive` variable
+    take their knots and centres from the `measured` rows alone."""
+    terms = list(side.terms)[1:]
+    uses = [frozenset(name for f in term.factors for name in side.uses[f.expr]) for term in terms]
+    is_plain = all(isinstance(values, np.ndarray) for values in table.values()) and all(
+        factor.eval_method is Factor.EvalMethod.LOOKUP for term in terms for factor in term.factors
+    )
+    if is_plain:
+        spec, columns = None, _products(side, table, size)
+        names = [":".join(factor.expr for factor in term.factors) for term in terms]
+    else:
+        state = {}
+        own = [code for code, used in side.uses.items() if expensive in used and "(" in code]
+        if own and measured is not None:
+            phase2 = _new_spec(SimpleFormula([_term(code) for code in own]), {})
+            rows = np.flatnonzero(measured)
+            state = _evaluate(side, phase2, take(table, rows), len(rows)).model_spec.transform_state
+        matrix = _evaluate(side, _new_spec(side.terms, state), table, size)
+        spec, names = matrix.model_spec, list(matrix.model_spec.column_names[1:])
+        columns = np.ascontiguousarray(np.asarray(matrix, dtype=float).T[1:])
+        widths = [len(spec.term_indices[term]) for term in terms]
+        uses = [used for used, width in zip(uses, widths, strict=True) for _ in range(width)]
+    shown = tuple(side.shown(name) for name in names)
+    built = Terms(side, spec, shown, tuple(uses), take(table, np.arange(1)), columns[:, 0].copy())
+    built.check_finite(columns, table)
+    return built, columns
+
+
+def _term(code: str) -> Term:
+    return Term([Factor(code, eval_method="python")])

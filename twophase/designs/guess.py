@@ -1,0 +1,158 @@
+"""An investigator's guess about an unmeasured exposure, checked and fitted to phase 1."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+from scipy.special import expit
+
+from twophase.data.arguments import check_table, fraction, number
+from twophase.data.columns import column, model_values, refuse_blanks
+from twophase.data.formula import parse_outcome_formula, without_term
+from twophase.data.outcome import Levels, Outcome
+from twophase.data.study import phase2_study
+from twophase.errors import TwoPhaseError, listing
+from twophase.model.basis import orthogonalise
+from twophase.model.information import WorkingModel
+from twophase.model.newton import fit_odds
+from twophase.model.sieve_basis import spline_basis
+
+Correlation = float | Mapping[str, float]
+
+_SPLINE_FUNCTIONS = 10
+
+
+@dataclass(frozen=True)
+class Guess:
+    formula: str
+    expensive: str
+    effect: float
+    exposure_sd: float
+    prevalence: float | None
+    correlation: Correlation
+    sieve: Sequence[str] | str | None
+    levels: Levels
+
+    def __post_init__(self) -> None:
+        if abs(number(self.effect, "effect")) > 10:
+            raise TwoPhaseError(
+                f"effect is a log odds ratio, and {self.effect:g} is beyond belief."
+            )
+        if number(self.exposure_sd, "exposure_sd") <= 0:
+            raise TwoPhaseError(f"exposure_sd must be above 0, not {self.exposure_sd:g}.")
+        if self.prevalence is not None:
+            fraction(self.prevalence, "prevalence")
+            if self.exposure_sd != 1:
+                raise TwoPhaseError("A binary exposure has a prevalence and no exposure_sd.")
+
+    def working_model(
+        self, cohort: pd.DataFrame, *, flexible: bool
+    ) -> tuple[Outcome, WorkingModel]:
+        """With the exposure in units of its SD. `flexible` is for SMLE, which leaves the exposure's
+        distribution free along the sieve's covariates, where joint ML takes it to be linear."""
+        check_table(cohort)
+        formula = parse_outcome_formula(self.formula, [*cohort.columns, self.expensive])
+        own = [code for code, used in formula.right.uses.items() if self.expensive in used]
+        terms = [term for term in formula.right.terms if any(f.expr in own for f in term.factors)]
+        is_one_slope = len(terms) == len(terms[0].factors) == 1 if terms else False
+        if not is_one_slope or re.match(r"(rcs|bs|cr|cs|cc|poly)\(", own[0]):
+            raise TwoPhaseError(
+                f"Planning is for one slope, so {self.expensive!r} must be in {self.formula!r} "
+                "exactly once, with no spline or interaction. The analysis can still have them."
+            )
+        study = phase2_study(without_term(formula, terms[0]), cohort, [], self.levels)
+        stated = self._correlations(list(study.table))
+        mean, sd = self._exposure(cohort, stated)
+
+        ones, linear = np.ones((1, len(cohort))), study.columns
+        if flexible:
+            given = [self.sieve] if isinstance(self.sieve, str) else self.sieve
+            names = list(study.table) if given is None else given
+            free = _free_columns(cohort, list(dict.fromkeys([*names, *stated])))
+        else:
+            free = np.vstack([linear, *(_numbers(cohort, name) for name in stated)])
+        nuisance = np.vstack([ones, orthogonalise(free).apply(free)])
+        with study.explaining_failure():
+            codes = study.outcome.codes
+            start = fit_odds(codes, linear, study.levels).theta
+            spread = nuisance if flexible else ones
+            model = WorkingModel(codes, linear, start, self.effect, mean, sd, nuisance, spread)
+            return study.outcome, model.fitted()
+
+    def _correlations(self, covariates: list[str]) -> dict[str, float]:
+        if isinstance(self.correlation, Mapping):
+            stated = dict(self.correlation)
+        elif number(self.correlation, "correlation") == 0:
+            stated = {}
+        elif covariates:
+            stated = {covariates[0]: self.correlation}
+        else:
+            raise TwoPhaseError("The formula has no covariate: give correlation={name: value}.")
+        for name, value in stated.items():
+            if abs(number(value, "correlation")) >= 1:
+                raise TwoPhaseError(f"The correlation with {name!r} is {value:g}, outside -1 to 1.")
+        return stated
+
+    def _exposure(
+        self, cohort: pd.DataFrame, stated: dict[str, float]
+    ) -> tuple[np.ndarray, float | None]:
+        """Each subject's mean exposure, and the SD around it (None for a binary exposure)."""
+        index = np.zeros(len(cohort))
+        if stated:
+            columns = np.array([_numbers(cohort, name) for name in stated])
+            target = len(cohort) * np.array(list(stated.values()))
+            index = np.linalg.lstsq(columns @ columns.T, target)[0] @ columns
+        strength = float(index.std())
+        impossible = TwoPhaseError(
+            f"No such exposure can have correlations of {listing(stated.values())} with "
+            f"{listing(stated)}. Lower them."
+        )
+        if strength >= 1:
+            raise impossible
+        if self.prevalence is None:
+            return index, float(np.sqrt(1 - strength**2))
+        prevalence = self.prevalence
+        if strength == 0:
+            return index + prevalence, None
+
+        def chances(steepness: float) -> np.ndarray:
+            eta = steepness * index / strength
+            bound = np.abs(eta).max() + 40
+            return expit(eta + brentq(lambda a: expit(eta + a).mean() - prevalence, -bound, bound))
+
+        def shortfall(steepness: float) -> float:
+            covariance = (chances(steepness) * index).mean() / strength
+            return covariance / np.sqrt(prevalence * (1 - prevalence)) - strength
+
+        if shortfall(10) < 0:
+            raise impossible
+        return chances(brentq(shortfall, 0, 10)), None
+
+
+def _numbers(cohort: pd.DataFrame, name: str) -> np.ndarray:
+    """A covariate in standard units; one with two categories is coded 0 and 1."""
+    refuse_blanks(cohort, [name])
+    values = model_values(name, column(cohort, name))
+    if isinstance(values, pd.Categorical):
+        values = values.codes * float(len(values.categories) == 2)
+    if np.ptp(values) == 0:
+        raise TwoPhaseError(f"A correlation needs a numeric or two-valued covariate, not {name!r}.")
+    return (values - values.mean()) / values.std()
+
+
+def _free_columns(cohort: pd.DataFrame, names: list[str]) -> np.ndarray:
+    """Splines of the numeric covariates and indicators of the others, side by side."""
+    refuse_blanks(cohort, names)
+    parts = [np.empty((0, len(cohort)))]
+    for name in names:
+        values = model_values(name, column(cohort, name))
+        codes, distinct = pd.factorize(values)
+        if isinstance(values, pd.Categorical) or len(distinct) <= _SPLINE_FUNCTIONS:
+            parts.append(codes == np.arange(1, len(distinct))[:, None])
+        else:
+            basis = spline_basis(values, _SPLINE_FUNCTIONS, 1)
+            parts.append(basis.dense(np.arange(len(cohort))).T[1:])
+    return np.vstack(parts)

@@ -1,0 +1,117 @@
+"""The plots that fits, samples and plans draw of themselves."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from twophase.display.style import COLOURS, NEUTRAL_CYCLE, axes
+from twophase.display.text import plot_text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def _name_ticks(axis: Any, names: Sequence[Any], most: int = 16) -> None:
+    shown = range(0, len(names), -(-len(names) // most))
+    axis.set_ticks(shown, [plot_text(names[place]) for place in shown])
+
+
+def _legend(ax: "Axes", handles: Sequence[Any], names: Sequence[Any], **options: Any) -> None:
+    """Set afterwards, since matplotlib hides a label that starts with an underscore."""
+    legend = ax.legend(handles, ["label"] * len(names), frameon=False, **options)
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set_text(plot_text(name))
+
+
+def plot_association(
+    curve: pd.DataFrame, variable: str, outcome: str, ax: "Axes | None", colour: str | None
+) -> "Axes":
+    ax, colour = axes(ax), colour or NEUTRAL_CYCLE[0]
+    ax.axhline(0, color=COLOURS["cohort"], linewidth=1)
+    if curve["value"].dtype.kind == "f":
+        ax.fill_between(
+            curve["value"], curve["lower"], curve["upper"], color=colour, alpha=0.2, lw=0
+        )
+        ax.plot(curve["value"], curve["estimate"], color=colour)
+    else:
+        margin = curve["upper"] - curve["estimate"]
+        ax.errorbar(range(len(curve)), curve["estimate"], margin, fmt="o", color=colour, capsize=3)
+        _name_ticks(ax.xaxis, list(curve["value"]))
+    ax.set(xlabel=plot_text(variable), ylabel=plot_text(f"Log odds ratio of a higher {outcome}"))
+    return ax
+
+
+def plot_selection(
+    codes: np.ndarray,
+    levels: Sequence[Any],
+    outcome: str,
+    selected: np.ndarray,
+    covariate: pd.Series | None,
+    kind: str,
+    ax: "Axes | None",
+) -> "Axes":
+    ax, colours = axes(ax), (COLOURS["cohort"], COLOURS.get(kind, NEUTRAL_CYCLE[0]))
+    handles: list[Any] = []
+    if covariate is None:
+        for rows, colour in zip((slice(None), selected), colours, strict=True):
+            counts = np.bincount(codes[rows], minlength=len(levels))
+            handles.append(ax.barh(range(len(levels)), counts, color=colour))
+        if len(levels) <= 16:
+            everyone = np.bincount(codes, minlength=len(levels))
+            shares = [f"{k:,} of {total:,}" for k, total in zip(counts, everyone, strict=True)]
+            ax.bar_label(handles[0], shares, padding=3, fontsize=9)
+        ax.margins(x=0.25)
+        ax.set_xlabel("Subjects")
+    else:
+        # Irrational steps spread the points evenly, with no need for a seed.
+        spread = (
+            np.arange(len(codes)) * np.array([[0.6180339887], [0.4142135624]]) % 1 - 0.5
+        ) * 0.7
+        if covariate.dtype.kind in "iuf":
+            across = covariate.to_numpy(dtype=float, na_value=np.nan)
+        else:
+            places, names = pd.factorize(covariate, sort=True)
+            across = places + spread[1]
+            _name_ticks(ax.xaxis, list(names))
+        for rows, colour, size in zip((~selected, selected), colours, (5, 10), strict=True):
+            points = across[rows], (codes + spread[0])[rows]
+            handles.append(ax.scatter(*points, s=size, color=colour, lw=0, rasterized=True))
+        ax.set_xlabel(plot_text(covariate.name))
+    _name_ticks(ax.yaxis, levels)
+    ax.set_ylabel(plot_text(outcome))
+    names = ["Not chosen", f"Chosen by {kind}"]
+    _legend(ax, handles, names, ncols=2, loc="lower left", bbox_to_anchor=(0, 1), borderpad=0)
+    return ax
+
+
+def plot_power_curves(power: pd.DataFrame, kinds: Sequence[str], ax: "Axes | None") -> "Axes":
+    """`power` is sizes by designs. Designs of one kind share a colour and differ in their dashes."""
+    ax, lines = axes(ax), []
+    for place, (name, kind) in enumerate(zip(power.columns, kinds, strict=True)):
+        dashes = ("-", "--", ":", "-.")[list(kinds[:place]).count(kind) % 4]
+        colour = COLOURS.get(kind, NEUTRAL_CYCLE[0])
+        lines += ax.plot(power.index, power[name], dashes, color=colour, marker="o", markersize=3)
+    ax.set(xlabel="Subjects measured", ylabel="Power", ylim=(0, 1.02))
+    _legend(ax, lines, list(power.columns), loc="lower right")
+    return ax
+
+
+def plot_threshold_slopes(slopes: pd.DataFrame, title: str, ax: "Axes | None") -> "Axes":
+    """One term's slope at each threshold, against the common slope."""
+    ax = axes(ax)
+    margin = slopes["upper"] - slopes["estimate"]
+    points = ax.errorbar(
+        range(len(slopes)), slopes["estimate"], margin, fmt="o", color=NEUTRAL_CYCLE[0], capsize=3
+    )
+    line = ax.axhline(slopes["common"].iloc[0], color=COLOURS["truth"], linestyle="--", lw=1)
+    _name_ticks(
+        ax.xaxis,
+        [name.replace("|", " |\n", 1) if len(name) > 9 else name for name in slopes["threshold"]],
+        6,
+    )
+    ax.margins(x=0.2, y=0.25)
+    ax.set(xlabel="Threshold", ylabel="Slope", title=plot_text(title))
+    _legend(ax, [points, line], ["At this threshold", "Common"], ncols=2, loc="upper center")
+    return ax

@@ -1,0 +1,82 @@
+"""The estimators that use phase 2 alone and maximise a likelihood: ML and ACML."""
+
+import pandas as pd
+
+from twophase.data.outcome import Levels
+from twophase.data.selection import Sampling, Selection, levels_from, read_sampling
+from twophase.data.study import Expensive, Study, phase2_study
+from twophase.estimators.fit import Fit, make_fit
+from twophase.model.conditional import fit_conditional
+from twophase.model.newton import Maximum, fit_odds
+
+
+def ml(
+    formula: str, data: pd.DataFrame, *, expensive: Expensive = None, levels: Levels = None
+) -> Fit:
+    """Ordinary maximum likelihood on the rows that have the exposure.
+
+    Valid for a whole cohort or a simple random sample, and biased under the other designs.
+
+    Parameters
+    ----------
+    formula
+        Such as `"y ~ x + z1 + z2"`. A formula is run as Python: use only those that you trust.
+    data
+        One row for each subject, with the exposure blank outside phase 2.
+    expensive
+        The exposure's column, or a list. Left out, it is the one model column with blanks.
+    levels
+        The outcome's levels, lowest first. Needed for text that is not an ordered categorical.
+
+    Examples
+    --------
+    >>> fit = tp.ml("y ~ x + z1 + z2", tp.simulate_cohort(scenario=2, size=1500, seed=1))
+    >>> list(fit.params.index)
+    ['1|2', '2|3', '3|4', 'x', 'z1', 'z2']
+    """
+    study = phase2_study(formula, data, expensive, levels)
+    with study.explaining_failure():
+        theta, llf, covariance = fit_odds(study.outcome.codes, study.columns, study.levels)
+    return make_fit("ML", study, theta, covariance, llf=llf)
+
+
+def conditional_maximum(study: Study, selection: Selection) -> Maximum:
+    zeros = (
+        "Or the model is not identified: the design gave some subjects no chance of selection at "
+        "some levels, and those who could be chosen at only one level tell ACML nothing. Use smle."
+    )
+    codes, columns = study.outcome.codes[study.measured], study.columns[:, study.measured]
+    with study.explaining_failure(zeros if selection.has_zeros else ""):
+        return fit_conditional(codes, columns, selection.chances)
+
+
+def acml(
+    formula: str,
+    data: pd.DataFrame,
+    *,
+    sampling: Sampling,
+    expensive: Expensive = None,
+    levels: Levels = None,
+) -> Fit:
+    """Ascertainment-corrected maximum likelihood: the paper's equation (3).
+
+    It conditions each phase 2 outcome on having been selected. It needs the sampling
+    probabilities, but no model of the exposure and no row outside phase 2.
+
+    Parameters
+    ----------
+    sampling
+        The `Sample`; or `{level: probability}`; or a DataFrame like `sample.probabilities`,
+        matched to the rows by its index. The other arguments are as in `ml`.
+
+    Examples
+    --------
+    >>> cohort = tp.simulate_cohort(scenario=2, size=1500, seed=1)
+    >>> sample = tp.ODS("y", n=400).draw(cohort, seed=1)
+    >>> tp.acml("y ~ x + z1 + z2", sample.mask(cohort, "x"), sampling=sample).nobs
+    400
+    """
+    study = phase2_study(formula, data, expensive, levels_from(sampling, formula, data, levels))
+    selection = read_sampling(sampling, data, study)
+    theta, llf, covariance = conditional_maximum(study, selection)
+    return make_fit("ACML", study, theta, covariance, llf=llf, notes=selection.notes)

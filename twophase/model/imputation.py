@@ -1,0 +1,128 @@
+"""Steps 4 and 5 of the paper's multiple imputation: draw, complete, refit, and pool."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from twophase.model.candidates import CandidateSampler
+from twophase.model.joint import JointData
+from twophase.model.newton import fit_odds
+from twophase.model.odds import Array, OddsLikelihood, chunks, in_order
+
+
+def normal_draws(mean: Array, covariance: Array, count: int, rng: np.random.Generator) -> Array:
+    """The symmetric root allows a variance of 0, and moves smoothly with the covariance."""
+    variances, axes = np.linalg.eigh(covariance)
+    root = (axes * np.sqrt(variances.clip(0))) @ axes.T
+    return mean + rng.standard_normal((count, len(mean))) @ root
+
+
+def ordered_draws(
+    mean: Array, covariance: Array, cuts: int, count: int, rng: np.random.Generator
+) -> Array:
+    """Step 4a: normal draws whose first `cuts` entries, the thresholds, are in order.
+
+    Disordered draws are thrown away. If that is most of them, as with many levels, the first
+    threshold and the logs of the gaps are drawn instead, with their delta-method covariance.
+    """
+    draws = normal_draws(mean, covariance, 2 * count + 20, rng)
+    draws = draws[in_order(draws[:, :cuts])]
+    if len(draws) >= count + 10:
+        return draws[:count]
+    gaps, j = np.diff(mean[:cuts]), np.arange(1, cuts)
+    jacobian, centre = np.eye(len(mean)), mean.copy()
+    jacobian[j, j], jacobian[j, j - 1], centre[j] = 1 / gaps, -1 / gaps, np.log(gaps)
+    draws = normal_draws(centre, jacobian @ covariance @ jacobian.T, count, rng)
+    # A log-normal gap is too wide on average, and over many gaps the excess would add up.
+    widths = np.exp(draws[:, j] - np.diag(jacobian @ covariance @ jacobian.T)[j] / 2)
+    draws[:, j] = draws[:, :1] + widths.cumsum(axis=1)
+    return draws
+
+
+def _refit(
+    likelihood: OddsLikelihood, codes: Array, columns: Array, start: Array
+) -> tuple[Array, Array]:
+    """Step 4c for a batch of completed cohorts. From so near a start, plain Newton settles in
+    about three steps; if it does not, each cohort goes to the safeguarded solver."""
+    thetas = np.tile(start, (len(columns), 1))
+    for _ in range(6):
+        _, score, hessian = likelihood.derivatives(thetas, columns)
+        try:
+            step = np.linalg.solve(-hessian, score[..., None])[..., 0]
+        except np.linalg.LinAlgError:
+            break
+        thetas += step
+        longest = np.abs(step).max()
+        if not (longest < 2 and in_order(thetas[:, : likelihood.cuts]).all()):
+            break
+        if longest < 1e-4:  # what this step leaves is about its square
+            return thetas, np.linalg.inv(-hessian)
+    fits = [fit_odds(codes, one, likelihood.cuts + 1, start=start) for one in columns]
+    return np.array([fit.theta for fit in fits]), np.array([fit.covariance for fit in fits])
+
+
+class Imputed(NamedTuple):
+    """Each completed cohort's estimate, and the mean of their covariances."""
+
+    thetas: Array
+    within: Array
+
+
+def impute(
+    data: JointData,
+    grid: Array,
+    thetas: Array,
+    omegas: Array,
+    rng: np.random.Generator,
+    tick: Callable[[int], object],
+) -> Imputed:
+    # An order fixed by the subjects' own values makes the draws indifferent to the rows' order.
+    keys = np.vstack([data.design, data.blocks[0]])[:, ~data.measured]
+    mixed = np.sqrt(np.arange(2, len(keys) + 2)) @ keys
+    unmeasured = np.flatnonzero(~data.measured)
+    unmeasured = unmeasured[np.lexsort([mixed, data.codes[unmeasured]])]
+    features = data.features(grid)
+    sampler = CandidateSampler(
+        data.codes[unmeasured],
+        data.blocks.take(unmeasured, axis=2),
+        data.design.take(unmeasured, axis=1),
+        data.family,
+        grid,
+        features,
+    )
+
+    # Completed cohorts are sorted by level. Phase 2 has its own columns whatever is drawn.
+    rows = np.concatenate([np.flatnonzero(data.measured), unmeasured])
+    order = np.argsort(data.codes[rows], kind="stable")
+    codes, blocks = data.codes[rows[order]], data.blocks.take(rows[order], axis=2)
+    blocks[0][:, order < len(data.values)] = data.measured_columns[
+        :, order[order < len(data.values)]
+    ]
+    blocks[1:, :, order < len(data.values)] = 0
+    source = np.maximum(order - len(data.values), 0)
+    likelihood = OddsLikelihood(codes, data.levels)
+
+    estimates, within = np.empty_like(thetas), np.zeros((thetas.shape[1],) * 2)
+    start = thetas.mean(axis=0)
+    for group in chunks(len(thetas), 32_768 // len(codes)):
+        chosen = sampler.draw(thetas[group], omegas[group], rng)
+        for batch in chunks(len(chosen), 8_192 // len(codes)):
+            positions = chosen[batch].take(source, axis=1)
+            columns = blocks[0] + blocks[1] * features[1].take(positions)[:, None]
+            for block, feature in zip(blocks[2:], features[2:], strict=True):
+                columns += block * feature.take(positions)[:, None]
+            estimates[group][batch], covariances = _refit(likelihood, codes, columns, start)
+            within += covariances.sum(axis=0) / len(thetas)
+            start = estimates[: group.start + batch.stop].mean(axis=0)
+        tick(len(chosen))
+    return Imputed(estimates, within)
+
+
+def rubin(within: Array, between: Array, imputations: int) -> tuple[Array, Array]:
+    """Rubin's degrees of freedom and fraction of missing information, from the two variances."""
+    extra = (1 + 1 / imputations) * between
+    share = extra / (within + extra)
+    with np.errstate(divide="ignore", over="ignore"):
+        df = (imputations - 1) / share**2
+    return df, share + (1 - share) * 2 / (df + 3)

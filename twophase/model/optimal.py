@@ -1,0 +1,60 @@
+"""The selection chances that minimise the variance of the exposure's slope.
+
+That variance is convex in the chances, so Frank-Wolfe finds the minimum. Each step moves towards
+"measure those whose score is past a cut-off", and a subject has such a score at every level. So
+the same mixture of rules that gives a subject's chance gives their whole row of the pi matrix.
+"""
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from twophase.model.information import WorkingModel
+from twophase.model.odds import Array, chunks
+from twophase.model.selection import top_cutoff
+
+_MOST_STEPS = 60
+# Stop once the variance is provably within this fraction of its minimum.
+_GAP = 1e-3
+
+
+def optimal_chances(model: WorkingModel, n: int, floor: float) -> Array:
+    size, covariance = len(model.codes), model.observed.covariance
+    if n == size:
+        return np.ones((model.cuts + 1, size))
+    everyone = model.total(covariance, np.ones(size))
+    base, extra = model.phase1_information + floor * everyone, (n - floor * size) / (1 - floor)
+    information = model.phase1_information + n / size * everyone
+    shares, directions, cutoffs = np.ones(1), [], []  # the first share is simple random sampling
+    for _ in range(_MOST_STEPS):
+        direction = model.direction(information)
+        scores = np.concatenate(
+            [
+                model.sensitivities(
+                    direction[None], model.codes[rows], rows, covariance[..., rows]
+                )[0]
+                for rows in chunks(size)
+            ]
+        )
+        cutoff = top_cutoff(scores, extra)
+        change = base + (1 - floor) * model.total(covariance, cutoff.chances(scores)) - information
+        if directions and direction @ change @ direction < _GAP * direction[model.target]:
+            break
+        step = minimize_scalar(
+            lambda t, at=information, by=change: np.log(model.direction(at + t * by)[model.target]),
+            bounds=(0, 1),
+            method="bounded",
+            options={"xatol": 1e-4},
+        ).x
+        information, shares = information + step * change, np.append(shares * (1 - step), step)
+        directions.append(direction)
+        cutoffs.append(cutoff)
+
+    chances = np.full((model.cuts + 1, size), shares[0] * extra / size)
+    for rows in chunks(size, 1024):
+        for level, row in enumerate(chances[:, rows]):
+            codes = np.full(len(row), level)
+            at_level = model.moments(codes, rows).covariance
+            by_step = model.sensitivities(np.array(directions), codes, rows, at_level)
+            for share, cutoff, scores in zip(shares[1:], cutoffs, by_step, strict=True):
+                row += share * cutoff.chances(scores)
+    return np.minimum(floor + (1 - floor) * chances, 1)
