@@ -1,4 +1,6 @@
-"""Rebuild each pair's .ipynb from its .py, and run it: `python scripts/refresh_notebooks.py [FILE.py ...]`.
+"""Rebuild each pair's .ipynb from its .py, and run it.
+
+    python scripts/refresh_notebooks.py [FILE.py ...]
 
 With no file it rebuilds them all. Unlike `jupytext --sync`, it never writes to a .py file.
 """

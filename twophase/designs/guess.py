@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 from twophase.data.arguments import check_table, fraction, number
-from twophase.data.columns import column, model_values, refuse_blanks
+from twophase.data.columns import Values, column, model_values, refuse_blanks
 from twophase.data.formula import parse_outcome_formula, without_term
 from twophase.data.outcome import Levels, Outcome
 from twophase.data.study import phase2_study
@@ -64,13 +64,14 @@ class Guess:
                 "exactly once, with no spline or interaction. The analysis can still have them."
             )
         study = phase2_study(without_term(formula, terms[0]), cohort, [], self.levels)
-        stated = self._correlations(list(study.table))
+        lead = _lead_covariate(study.table)
+        stated = self._correlations(lead)
         mean, sd = self._exposure(cohort, stated)
 
         ones, linear = np.ones((1, len(cohort))), study.columns
         if flexible:
             given = [self.sieve] if isinstance(self.sieve, str) else self.sieve
-            names = list(study.table) if given is None else given
+            names = lead if given is None else given
             free = _free_columns(cohort, list(dict.fromkeys([*names, *stated])))
         else:
             free = np.vstack([linear, *(_numbers(cohort, name) for name in stated)])
@@ -132,6 +133,16 @@ class Guess:
         return chances(brentq(shortfall, 0, 10)), None
 
 
+def _lead_covariate(table: dict[str, Values]) -> list[str]:
+    """The formula's first continuous covariate, or failing that its first; none if it has none."""
+    continuous = [name for name, values in table.items() if _is_continuous(values)]
+    return (continuous or list(table))[:1]
+
+
+def _is_continuous(values: Values) -> bool:
+    return isinstance(values, np.ndarray) and len(np.unique(values)) > _SPLINE_FUNCTIONS
+
+
 def _numbers(cohort: pd.DataFrame, name: str) -> np.ndarray:
     """A covariate in standard units; one with two categories is coded 0 and 1."""
     refuse_blanks(cohort, [name])
@@ -149,10 +160,10 @@ def _free_columns(cohort: pd.DataFrame, names: list[str]) -> np.ndarray:
     parts = [np.empty((0, len(cohort)))]
     for name in names:
         values = model_values(name, column(cohort, name))
-        codes, distinct = pd.factorize(values)
-        if isinstance(values, pd.Categorical) or len(distinct) <= _SPLINE_FUNCTIONS:
-            parts.append(codes == np.arange(1, len(distinct))[:, None])
-        else:
+        if _is_continuous(values):
             basis = spline_basis(values, _SPLINE_FUNCTIONS, 1)
             parts.append(basis.dense(np.arange(len(cohort))).T[1:])
+        else:
+            codes, distinct = pd.factorize(values)
+            parts.append(codes == np.arange(1, len(distinct))[:, None])
     return np.vstack(parts)

@@ -127,9 +127,10 @@ def compare_designs(
         Makes the exposure binary; `effect` is then the slope of exposed against unexposed.
     correlation
         The exposure's correlation with covariates, as `{name: value}`. A bare number is that with
-        the formula's first covariate.
+        the formula's first continuous covariate.
     sieve
-        The covariates that SMLE's sieve will have; by default, all those in the formula.
+        The covariates that SMLE's sieve will have; by default, that same first one. Name them
+        all: a larger sieve costs precision, above all under RDS, and changes the optimal design.
     power
         A wanted power, such as 0.8. Adds the column `n_for_power`, the least `n` that reaches it.
 

@@ -116,7 +116,7 @@ class Sample:
         return pd.DataFrame(table, index=index)
 
     def mask(self, cohort: pd.DataFrame, expensive: str | Sequence[str]) -> pd.DataFrame:
-        """A copy of the cohort with these columns blank outside phase 2, as if only it was assayed."""
+        """A copy of the cohort with these columns blank outside phase 2."""
         check_table(cohort)
         selected, masked = self._draw.selected[self._draw.positions(cohort)], cohort.copy()
         for name in [expensive] if isinstance(expensive, str) else expensive:
@@ -141,7 +141,7 @@ class Sample:
         )
 
     def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the sample as one CSV file. A different file at `path` is kept unless `overwrite`."""
+        """Write the sample as one CSV file. It replaces a different file only if `overwrite`."""
         write_draw(self._draw, Path(path).expanduser(), overwrite)
 
     def __repr__(self) -> str:

@@ -70,8 +70,8 @@ def _stratified_plan(
         for g, j in np.argwhere(counts > sizes)[:1]:
             where = f" in group {listing([groups[g]])}" if len(groups) > 1 else ""
             raise TwoPhaseError(
-                f"The allocation asks for {counts[g, j]:.0f} at level {listing([outcome.levels[j]])}"
-                f"{where}, which has only {sizes[g, j]} subjects. Lower it."
+                f"The allocation asks for {counts[g, j]:.0f} at level "
+                f"{listing([outcome.levels[j]])}{where}, which has only {sizes[g, j]}. Lower it."
             )
     else:
         size = checked_size(n, len(group))

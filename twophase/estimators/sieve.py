@@ -135,7 +135,7 @@ def smle(
         "support": np.asarray(known[first], dtype=object if is_labels else float),
         "masses": arrays.masses.table(found.entries).T,
         "steps": found.steps,
-        "nodes": len(found.nodes.index),
+        "nodes": len(found.nodes.positions),
         "interpolation_error": found.interpolation_error,
     }
     converged = True

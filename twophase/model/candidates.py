@@ -7,6 +7,7 @@ only for the few whom it keeps rejecting.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -14,9 +15,14 @@ from twophase.model.exposure import Family, Normal
 from twophase.model.odds import Array, bounded, chunks
 
 
-def _inverse_kernel(upper: Array, lower: Array) -> Array:
-    """1 / P(Y = y), up to a factor that is free of the exposure."""
-    return (1 + np.exp(np.minimum(-upper, 300))) * (1 + np.exp(np.minimum(lower, 300)))
+def _odds(logits: Array) -> Array:
+    """Capped, so that a product of several cannot overflow."""
+    return np.exp(np.minimum(np.maximum(logits, -100), 100))
+
+
+def _inverse_kernel(above: Array, below: Array, exposure_odds: Array) -> Array:
+    """1 / P(Y = y) up to a constant, from the odds of Y > y and Y < y without the exposure."""
+    return (1 + above / exposure_odds) * (1 + below * exposure_odds)
 
 
 @dataclass(frozen=True)
@@ -30,81 +36,102 @@ class CandidateSampler:
     grid: Array
     features: Array
 
+    @cached_property
+    def _is_linear(self) -> bool:
+        """Whether the linear predictor is a straight line along the grid."""
+        return bool(np.abs(np.diff(self.features, 2)).max(initial=0) < 1e-12)
+
     def draw(self, thetas: Array, omegas: Array, rng: np.random.Generator) -> Array:
         """A candidate's position for each parameter draw (rows) and subject (columns)."""
         chosen = np.empty((len(thetas), len(self.codes)), dtype=np.intp)
-        for rows in chunks(len(self.codes), 16_384):
-            chosen[:, rows] = self._draw(thetas, omegas, rows, rng)
-        return chosen
-
-    def _draw(self, thetas: Array, omegas: Array, rows: slice, rng: np.random.Generator) -> Array:
-        codes, design = self.codes[rows], self.design[:, rows]
         cuts = thetas.shape[1] - self.blocks.shape[1]
-        coefficients = thetas[:, cuts:] @ self.blocks[:, :, rows]
         edges = bounded(thetas[:, :cuts])
-        upper = edges.take(codes + 1, axis=1) + coefficients[0]
-        lower = edges.take(codes, axis=1) + coefficients[0]
-        slopes = coefficients[1:]
-        if isinstance(self.family, Normal):
-            chosen = self._by_rejection(upper, lower, slopes, omegas, design, rng)
-        else:
-            chosen = np.full(upper.shape, -1)
-        for m, left in enumerate(chosen < 0):
-            waiting = np.flatnonzero(left)
-            for part in chunks(len(waiting), 32_768 // len(self.grid)):
-                i = waiting[part]
-                eta = self.features[1:].T @ slopes[:, m, i]
-                prior = self.family.log_density(omegas[m], design[:, i], self.grid[:, None])
-                weights = np.exp(prior - prior.max(axis=0))
-                weights /= _inverse_kernel(upper[m, i] + eta, lower[m, i] + eta)
-                running = weights.cumsum(axis=0)
-                chosen[m, i] = (running < rng.random(len(i)) * running[-1]).sum(axis=0)
+        for rows in chunks(len(self.codes), 8192):
+            codes, design = self.codes[rows], self.design[:, rows]
+            coefficients = thetas[:, cuts:] @ self.blocks[:, :, rows]
+            cheap_odds = _odds(coefficients[0])
+            above = _odds(-edges).take(codes + 1, axis=1) / cheap_odds
+            below = _odds(edges).take(codes, axis=1) * cheap_odds
+            if isinstance(self.family, Normal):
+                chosen[:, rows] = self._normal(above, below, coefficients[1:], omegas, design, rng)
+                continue
+            for m, omega in enumerate(omegas):
+                prior = self.family.log_density(omega, design, self.grid[:, None])
+                chosen[m, rows] = self._from_table(
+                    prior, above[m], below[m], coefficients[1:, m], rng
+                )
         return chosen
 
-    def _by_rejection(
+    def _from_table(
+        self, log_prior: Array, above: Array, below: Array, slopes: Array, rng: np.random.Generator
+    ) -> Array:
+        """The paper's own steps: every weight, then one draw."""
+        weights = np.exp(log_prior - log_prior.max(axis=0))
+        weights /= _inverse_kernel(above, below, _odds(self.features[1:].T @ slopes))
+        running = weights.cumsum(axis=0)
+        return (running < rng.random(len(above)) * running[-1]).sum(axis=0)
+
+    def _envelope(
+        self, above: Array, below: Array, slopes: Array, mean: Array
+    ) -> tuple[Array, Array | float]:
+        """`least` and `tilt` such that, at every position c of the grid, the inverse kernel is at
+        least `least * exp(-tilt * (c - mean))`."""
+        features = self.features[1:]
+        if self._is_linear:  # log P(y | x, z) is concave, so it lies under its tangent
+            rise = np.einsum("a,amn->mn", features[:, 1] - features[:, 0], slopes)
+            odds = _odds(np.einsum("a,amn->mn", features[:, 0], slopes) + rise * mean)
+            upper, lower = 1 + above / odds, 1 + below * odds
+            return upper * lower, (1 / lower - 1 / upper) * rise
+        # Otherwise it has a single peak in the linear predictor, whose range can be bounded.
+        typical = slopes.mean(axis=2, keepdims=True)
+        curve = typical[..., 0].T @ features
+        margin = np.einsum("a,amn->mn", np.abs(features).max(axis=1), np.abs(slopes - typical))
+        low, high = curve.min(axis=1)[:, None] - margin, curve.max(axis=1)[:, None] + margin
+        peak = np.minimum(np.maximum(np.sqrt(above / below), _odds(low)), _odds(high))
+        return _inverse_kernel(above, below, peak), 0.0
+
+    def _normal(
         self,
-        upper: Array,
-        lower: Array,
+        above: Array,
+        below: Array,
         slopes: Array,
         omegas: Array,
         design: Array,
         rng: np.random.Generator,
     ) -> Array:
         """Propose a normal draw, round it to the grid, and accept it with a chance that undoes
-        the rounding and brings in P(y | x_c, z). Those never accepted get -1."""
-        features, last = self.features[1:], len(self.grid) - 1
-        spacing = self.grid[1] - self.grid[0]
-        mean = (omegas[:, :-1] @ design - self.grid[0]) / spacing
-        sd = np.broadcast_to(np.exp(omegas[:, -1:]) / spacing, mean.shape)
+        the rounding and brings in P(y | x_c, z). Distances are in steps of the grid."""
+        last, spacing = len(self.grid) - 1, self.grid[1] - self.grid[0]
+        state = np.empty((6 + len(slopes), *above.shape))
+        state[0] = mean = (omegas[:, :-1] @ design - self.grid[0]) / spacing
+        state[1] = sd = np.exp(omegas[:, -1:]) / spacing
+        state[2], state[3], state[6:] = above, below, slopes
+        least, tilt = self._envelope(above, below, slopes, mean)
+        state[4] = centre = mean + sd**2 * tilt  # a tilted normal is a shifted one
+        # Rounding raises the log of the normal density by no more than this.
+        rounding = (np.maximum(centre, last - centre) + 0.25) / sd**2
+        state[5] = np.log(least) - (rounding + (sd * tilt) ** 2) / 2
 
-        # The largest P(y | x, z) over the range of the linear predictor: it has a single peak.
-        typical = slopes.mean(axis=2, keepdims=True)
-        curve = typical[..., 0].T @ features
-        margin = np.einsum("a,amn->mn", np.abs(features).max(axis=1), np.abs(slopes - typical))
-        low, high = curve.min(axis=1)[:, None] - margin, curve.max(axis=1)[:, None] + margin
-        peak = np.minimum(np.maximum(-(upper + lower) / 2, low), high)
-        ceiling = _inverse_kernel(upper + peak, lower + peak)
-        # The most that rounding can raise the log of the normal density.
-        rounding = (np.maximum(mean, last - mean) + 0.25) / (2 * sd**2)
-
-        state = np.array([mean, sd, upper, lower, ceiling, rounding, *slopes]).reshape(
-            -1, mean.size
-        )
-        chosen, waiting = np.full(mean.size, -1), np.arange(mean.size)
-        while len(waiting):
-            mean, sd, upper, lower, ceiling, rounding = state[:6]
+        state = state.reshape(len(state), -1)
+        chosen, waiting = np.empty(above.size, dtype=np.intp), np.arange(above.size)
+        gain = 1.0
+        # With few left, or few accepted in a round, the table is the cheaper way.
+        while len(waiting) > 60 and gain > 0.04:
             normal = rng.standard_normal(len(waiting))
-            nearest = np.rint(mean + sd * normal)
-            position = np.minimum(np.maximum(nearest, 0), last).astype(np.intp)
-            eta = np.einsum("an,an->n", state[6:], features.take(position, axis=1))
-            log_ratio = (normal**2 - ((position - mean) / sd) ** 2) / 2 - rounding
-            chance = np.exp(np.minimum(log_ratio, 0)) * ceiling
-            chance /= _inverse_kernel(upper + eta, lower + eta)
-            accepted = (rng.random(len(waiting)) < chance) & (position == nearest)
-            chosen[waiting] = np.where(accepted, position, -1)
-            rejected = np.flatnonzero(~accepted)
-            # Below a few acceptances a round, the full table is the cheaper way.
-            if len(waiting) - len(rejected) < 0.03 * len(waiting) + 20:
-                break
+            nearest = np.rint(state[4] + state[1] * normal)
+            inside = np.minimum(np.maximum(nearest, 0), last)
+            chosen[waiting] = position = inside.astype(np.intp)
+            eta = np.einsum("an,an->n", state[6:], self.features[1:].take(position, axis=1))
+            log_chance = (normal**2 - ((inside - state[0]) / state[1]) ** 2) / 2 + state[5]
+            chance = np.exp(np.minimum(log_chance, 700))
+            level = rng.random(len(waiting)) * _inverse_kernel(state[2], state[3], _odds(eta))
+            rejected = np.flatnonzero((level >= chance) | (inside != nearest))
+            gain = 1 - len(rejected) / len(waiting)
             waiting, state = waiting[rejected], state.take(rejected, axis=1)
-        return chosen.reshape(len(omegas), -1)
+        for part in chunks(len(waiting), 16_384 // len(self.grid)):
+            mean, sd, above_left, below_left = state[:4, part]
+            prior = -0.5 * ((np.arange(last + 1)[:, None] - mean) / sd) ** 2
+            chosen[waiting[part]] = self._from_table(
+                prior, above_left, below_left, state[6:, part], rng
+            )
+        return chosen.reshape(above.shape)

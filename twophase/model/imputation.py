@@ -7,8 +7,8 @@ import numpy as np
 
 from twophase.model.candidates import CandidateSampler
 from twophase.model.joint import JointData
-from twophase.model.newton import fit_odds
-from twophase.model.odds import Array, OddsLikelihood, chunks, in_order
+from twophase.model.odds import Array, chunks, in_order
+from twophase.model.refit import Refitter
 
 
 def normal_draws(mean: Array, covariance: Array, count: int, rng: np.random.Generator) -> Array:
@@ -38,28 +38,6 @@ def ordered_draws(
     widths = np.exp(draws[:, j] - np.diag(jacobian @ covariance @ jacobian.T)[j] / 2)
     draws[:, j] = draws[:, :1] + widths.cumsum(axis=1)
     return draws
-
-
-def _refit(
-    likelihood: OddsLikelihood, codes: Array, columns: Array, start: Array
-) -> tuple[Array, Array]:
-    """Step 4c for a batch of completed cohorts. From so near a start, plain Newton settles in
-    about three steps; if it does not, each cohort goes to the safeguarded solver."""
-    thetas = np.tile(start, (len(columns), 1))
-    for _ in range(6):
-        _, score, hessian = likelihood.derivatives(thetas, columns)
-        try:
-            step = np.linalg.solve(-hessian, score[..., None])[..., 0]
-        except np.linalg.LinAlgError:
-            break
-        thetas += step
-        longest = np.abs(step).max()
-        if not (longest < 2 and in_order(thetas[:, : likelihood.cuts]).all()):
-            break
-        if longest < 1e-4:  # what this step leaves is about its square
-            return thetas, np.linalg.inv(-hessian)
-    fits = [fit_odds(codes, one, likelihood.cuts + 1, start=start) for one in columns]
-    return np.array([fit.theta for fit in fits]), np.array([fit.covariance for fit in fits])
 
 
 class Imputed(NamedTuple):
@@ -101,21 +79,18 @@ def impute(
     ]
     blocks[1:, :, order < len(data.values)] = 0
     source = np.maximum(order - len(data.values), 0)
-    likelihood = OddsLikelihood(codes, data.levels)
+    refit = Refitter(codes, data.levels, thetas.mean(axis=0))
 
     estimates, within = np.empty_like(thetas), np.zeros((thetas.shape[1],) * 2)
-    start = thetas.mean(axis=0)
-    for group in chunks(len(thetas), 32_768 // len(codes)):
-        chosen = sampler.draw(thetas[group], omegas[group], rng)
-        for batch in chunks(len(chosen), 8_192 // len(codes)):
-            positions = chosen[batch].take(source, axis=1)
-            columns = blocks[0] + blocks[1] * features[1].take(positions)[:, None]
-            for block, feature in zip(blocks[2:], features[2:], strict=True):
-                columns += block * feature.take(positions)[:, None]
-            estimates[group][batch], covariances = _refit(likelihood, codes, columns, start)
-            within += covariances.sum(axis=0) / len(thetas)
-            start = estimates[: group.start + batch.stop].mean(axis=0)
-        tick(len(chosen))
+    for batch in chunks(len(thetas), 16_000 // len(codes)):
+        positions = sampler.draw(thetas[batch], omegas[batch], rng).take(source, axis=1)
+        columns = blocks[1] * features[1].take(positions)[:, None]
+        columns += blocks[0]
+        for block, feature in zip(blocks[2:], features[2:], strict=True):
+            columns += block * feature.take(positions)[:, None]
+        estimates[batch], covariances = refit(columns)
+        within += covariances.sum(axis=0) / len(thetas)
+        tick(len(positions))
     return Imputed(estimates, within)
 
 

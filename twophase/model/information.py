@@ -29,6 +29,9 @@ from twophase.model.odds import (
     tails,
 )
 
+# Settles nuisance parameters that nobody informs, and gives an uninformed slope a huge variance.
+RIDGE = 1e-8
+
 
 class Moments(NamedTuple):
     likelihood: Array
@@ -145,12 +148,14 @@ class WorkingModel:
         return loadings
 
     def total(self, by_channel: Array, weights: Array, codes: Array | None = None) -> Array:
-        """The weighted sum over subjects of a matrix between channels, as one between parameters."""
+        """The subjects' weighted sum of a matrix between channels, as one between parameters."""
         codes, used = self.codes if codes is None else codes, np.flatnonzero(weights)
         total = np.zeros(())
         for rows in (used[part] for part in chunks(len(used), 512)):
             loadings = self.loadings(codes[rows], rows)
-            mixed = np.einsum("kmn,mpn->kpn", by_channel[..., rows] * weights[rows], loadings)
+            mixed = np.einsum(
+                "kmn,mpn->kpn", by_channel.take(rows, axis=2) * weights[rows], loadings
+            )
             total = total + (mixed @ loadings.swapaxes(1, 2)).sum(axis=0)
         return total
 
@@ -160,10 +165,9 @@ class WorkingModel:
         return self.total(mean[:, None] * mean, np.ones(len(self.codes)))
 
     def direction(self, information: Array) -> Array:
-        """The exposure slope's column of the inverse. The tiny ridge settles nuisance parameters
-        that nobody informs, and leaves an uninformed slope with a huge variance."""
+        """The exposure slope's column of the inverse."""
         unit = np.eye(len(information))
-        return np.linalg.solve(information + 1e-9 * unit, unit[self.target])
+        return np.linalg.solve(information + RIDGE * unit, unit[self.target])
 
     def sensitivities(
         self, directions: Array, codes: Array, rows: slice, covariance: Array
@@ -181,13 +185,13 @@ class WorkingModel:
         return np.einsum("ktn,ktn->tn", np.einsum("kmn,mtn->ktn", covariance, along), along)
 
     def full_variance(self, chances: Array) -> float:
-        """The slope's variance under an estimator that uses the whole cohort's likelihood."""
+        """The slope's variance under a likelihood of the whole cohort."""
         own = chances[self.codes, np.arange(len(self.codes))]
         information = self.phase1_information + self.total(self.observed.covariance, own)
         return float(self.direction(information)[self.target])
 
     def conditional_variance(self, chances: Array) -> float:
-        """Under ACML: the information of the selected, less that which selection itself explains."""
+        """Under ACML: the information of the selected, less what selection itself explains."""
         size, own = len(self.codes), slice(self.target + 1)
         information = np.zeros((self.target + 1,) * 2)
         for level, chance in enumerate(chances):

@@ -19,9 +19,9 @@ _HESSIAN_WEIGHT = 0.01
 
 
 class Nodes(NamedTuple):
-    """f(all values) = f(values[index]) @ weights."""
+    """f(all values) = f(values[positions]) @ weights."""
 
-    index: Array
+    positions: Array
     weights: Array
 
     @classmethod
@@ -70,5 +70,5 @@ def choose_nodes(functions: Array, tolerance: float) -> Nodes:
 
 def interpolation_errors(functions: Array, nodes: Nodes, mass: Array) -> Array:
     """Each subject's largest error relative to their likelihood, under their exposure `mass`."""
-    error = np.abs(functions - functions[..., nodes.index] @ nodes.weights)
+    error = np.abs(functions - functions[..., nodes.positions] @ nodes.weights)
     return (error * mass).sum(axis=2).max(axis=0) / (functions[0] * mass).sum(axis=1)

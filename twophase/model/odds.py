@@ -23,6 +23,10 @@ Array = np.ndarray
 CHUNK = 4096
 _LARGEST_LOGIT = 300.0
 
+# Once glibc has freed a block this large, it reuses smaller ones instead of returning each to the
+# system, which otherwise takes a fifth of a fit's time. The block is never touched.
+np.empty(2_000_000)
+
 
 class Evaluation(NamedTuple):
     """A log-likelihood with its score and Hessian."""
@@ -41,7 +45,7 @@ def chunks(size: int, step: int = CHUNK) -> Iterator[slice]:
 
 
 def in_order(thresholds: Array) -> Array:
-    return (thresholds[..., 1:] > thresholds[..., :-1]).all(axis=-1)
+    return np.asarray((thresholds[..., 1:] > thresholds[..., :-1]).all(axis=-1))
 
 
 def bounded(thresholds: Array) -> Array:
@@ -158,7 +162,7 @@ class OddsLikelihood:
         self.cuts = levels - 1
         self.weights = weights
         self.counts = np.bincount(codes, weights, minlength=levels)
-        self._parts = [(s, codes[s], LevelSums(codes[s], levels)) for s in chunks(len(codes))]
+        self.parts = [(s, codes[s], LevelSums(codes[s], levels)) for s in chunks(len(codes))]
 
     def evaluate(self, theta: Array, columns: Array) -> Evaluation:
         if not in_order(theta[: self.cuts]):
@@ -176,7 +180,7 @@ class OddsLikelihood:
         value = np.zeros(batch)
         sums = np.zeros((*batch, 5 + 2 * width, self.cuts + 1))
         score, hessian = np.zeros((*batch, width)), np.zeros((*batch, width, width))
-        for rows, codes, by_level in self._parts:
+        for rows, codes, by_level in self.parts:
             part = columns[..., rows]
             eta = (slopes @ part)[..., 0, :]
             above, below, kernel = tails(

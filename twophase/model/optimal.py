@@ -6,15 +6,23 @@ the same mixture of rules that gives a subject's chance gives their whole row of
 """
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+from scipy.linalg import eigh
 
-from twophase.model.information import WorkingModel
+from twophase.model.information import RIDGE, WorkingModel
 from twophase.model.odds import Array, chunks
 from twophase.model.selection import top_cutoff
 
-_MOST_STEPS = 60
-# Stop once the variance is provably within this fraction of its minimum.
-_GAP = 1e-3
+_MOST_STEPS = 30
+# Stop sooner if the variance is provably within this fraction of its minimum.
+_GAP = 4e-3
+
+
+def _best_step(information: Array, change: Array, target: int) -> float:
+    """In the basis that makes both matrices diagonal, the variance is a simple sum."""
+    rates, axes = eigh(change, information + RIDGE * np.eye(len(change)), check_finite=False)
+    steps = np.geomspace(1e-3, 1, 80)
+    growth = np.maximum(1 + steps[:, None] * rates, 1e-12)
+    return float(steps[(axes[target] ** 2 / growth).sum(axis=1).argmin()])
 
 
 def optimal_chances(model: WorkingModel, n: int, floor: float) -> Array:
@@ -24,7 +32,9 @@ def optimal_chances(model: WorkingModel, n: int, floor: float) -> Array:
     everyone = model.total(covariance, np.ones(size))
     base, extra = model.phase1_information + floor * everyone, (n - floor * size) / (1 - floor)
     information = model.phase1_information + n / size * everyone
-    shares, directions, cutoffs = np.ones(1), [], []  # the first share is simple random sampling
+    shares = np.ones(1)  # the first share is simple random sampling
+    directions: list[Array] = []
+    cutoffs = []
     for _ in range(_MOST_STEPS):
         direction = model.direction(information)
         scores = np.concatenate(
@@ -39,12 +49,7 @@ def optimal_chances(model: WorkingModel, n: int, floor: float) -> Array:
         change = base + (1 - floor) * model.total(covariance, cutoff.chances(scores)) - information
         if directions and direction @ change @ direction < _GAP * direction[model.target]:
             break
-        step = minimize_scalar(
-            lambda t, at=information, by=change: np.log(model.direction(at + t * by)[model.target]),
-            bounds=(0, 1),
-            method="bounded",
-            options={"xatol": 1e-4},
-        ).x
+        step = _best_step(information, change, model.target)
         information, shares = information + step * change, np.append(shares * (1 - step), step)
         directions.append(direction)
         cutoffs.append(cutoff)

@@ -20,10 +20,10 @@ def allocate(sizes: Array, n: int) -> Array:
     Each stratum gets the floor. The rest go, a few at a time, where they add most to the spread of
     the probability-scale residual within groups, which is the information about a weak exposure.
     """
-    counts = np.minimum(sizes, stratum_floor(n, np.count_nonzero(sizes)))
+    counts = np.minimum(sizes, stratum_floor(n, int(np.count_nonzero(sizes))))
     through, total = sizes.cumsum(axis=1), sizes.sum(axis=1, keepdims=True)
     residual = (2 * through - sizes - total) / total
-    batch = max(1, n // 400)
+    batch = max(1, n // 200)
     while (left := n - counts.sum()) > 0:
         taken = counts.sum(axis=1, keepdims=True)
         mean = (counts * residual).sum(axis=1, keepdims=True) / taken

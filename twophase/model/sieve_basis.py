@@ -9,13 +9,13 @@ from twophase.model.odds import Array
 
 
 class SieveBasis(NamedTuple):
-    """Subject i has `weight[:, i]`, which sums to 1, on the functions `index[:, i]`.
+    """Subject i has `weight[:, i]`, which sums to 1, on `functions[:, i]`.
 
     Subjects in one `cell` share their functions. `place` holds each function's position, with a
     column for each covariate.
     """
 
-    index: Array
+    functions: Array
     weight: Array
     cell: Array
     place: Array
@@ -27,7 +27,7 @@ class SieveBasis(NamedTuple):
     def dense(self, rows: Array) -> Array:
         """The matrix B of the paper, for these subjects."""
         matrix = np.zeros((len(rows), self.size))
-        for index, weight in zip(self.index[:, rows], self.weight[:, rows], strict=True):
+        for index, weight in zip(self.functions[:, rows], self.weight[:, rows], strict=True):
             matrix[np.arange(len(rows)), index] += weight
         return matrix
 
@@ -53,7 +53,7 @@ def spline_basis(values: Array, size: int, degree: int) -> SieveBasis:
 def tensor_product(outer: SieveBasis, inner: SieveBasis) -> SieveBasis:
     subjects = len(outer.cell)
     return SieveBasis(
-        (outer.index[:, None] * inner.size + inner.index).reshape(-1, subjects),
+        (outer.functions[:, None] * inner.size + inner.functions).reshape(-1, subjects),
         (outer.weight[:, None] * inner.weight).reshape(-1, subjects),
         outer.cell * inner.size + inner.cell,
         np.hstack(
@@ -67,9 +67,9 @@ def merge_unsupported(basis: SieveBasis, measured: Array) -> tuple[SieveBasis, i
 
     The appendix would divide 0 by 0 for such a function. Also returns how many were merged.
     """
-    everyone = np.bincount(basis.index.ravel(), basis.weight.ravel(), basis.size)
+    everyone = np.bincount(basis.functions.ravel(), basis.weight.ravel(), basis.size)
     members = np.bincount(
-        basis.index[:, measured].ravel(), basis.weight[:, measured].ravel(), basis.size
+        basis.functions[:, measured].ravel(), basis.weight[:, measured].ravel(), basis.size
     )
     kept = np.flatnonzero(members)
     if len(kept) == basis.size:
@@ -80,4 +80,4 @@ def merge_unsupported(basis: SieveBasis, measured: Array) -> tuple[SieveBasis, i
         nearest = np.flatnonzero(distance <= distance.min() + 1e-12)
         target[empty] = nearest[members[kept[nearest]].argmax()]
     merged = int(((members == 0) & (everyone > 0)).sum())
-    return SieveBasis(target[basis.index], basis.weight, basis.cell, basis.place[kept]), merged
+    return SieveBasis(target[basis.functions], basis.weight, basis.cell, basis.place[kept]), merged

@@ -55,7 +55,7 @@ class SieveData:
     def masses(self) -> Masses:
         values = self.features.shape[1]
         weight = self.basis.weight[:, self.measured]
-        pairs = (self.basis.index[:, self.measured] * values + self.value)[weight > 0]
+        pairs = (self.basis.functions[:, self.measured] * values + self.value)[weight > 0]
         distinct, inverse = np.unique(pairs, return_inverse=True)
         function, value = np.divmod(distinct, values)
         starts = np.searchsorted(function, np.arange(self.basis.size))
@@ -89,7 +89,7 @@ class _Chunk(NamedTuple):
 class SieveLikelihood:
     def __init__(self, data: SieveData, nodes: Nodes) -> None:
         self.data, self.masses = data, data.masses
-        self.features = data.features[:, nodes.index]
+        self.features = data.features[:, nodes.positions]
         self.loadings = nodes.weights.take(self.masses.value, axis=1)
         self._measured = OddsLikelihood(data.codes[data.measured], data.levels)
 
@@ -97,16 +97,16 @@ class SieveLikelihood:
         rows = np.flatnonzero(~data.measured)
         rows = rows[np.argsort(basis.cell[rows], kind="stable")]
         _, first, cell = np.unique(basis.cell[rows], return_index=True, return_inverse=True)
-        self._cell_functions = basis.index[:, rows[first]].T
+        self._cell_functions = basis.functions[:, rows[first]].T
         self.reach = int(np.ptp(self._cell_functions, axis=1).max(initial=0))
         self._chunks = []
-        for part in chunks(len(rows), 24_000 // len(nodes.index)):
+        for part in chunks(len(rows), 24_000 // len(nodes.positions)):
             cells, starts = np.unique(cell[part], return_index=True)
             edges = [*starts.tolist(), len(cell[part])]
             self._chunks.append(
                 _Chunk(
                     Subjects.of(data.codes, data.blocks, data.levels, rows[part]),
-                    basis.index.take(rows[part], axis=1),
+                    basis.functions.take(rows[part], axis=1),
                     basis.weight.take(rows[part], axis=1),
                     list(zip(cells.tolist(), map(slice, edges[:-1], edges[1:]), strict=True)),
                 )
@@ -168,11 +168,11 @@ class SieveLikelihood:
         codes, blocks, _ = chunk.subjects
         upper, lower, slopes = scores
         levels, (active, count), nodes = self.data.levels, chunk.weight.shape, len(mixture.ratio)
-        left = np.empty((3, active, nodes, count))
-        np.multiply(chunk.weight[:, None], mixture.ratio, out=left[0])
-        np.multiply(left[0], mixture.above - upper, out=left[1])
-        np.multiply(left[0], -mixture.below - lower, out=left[2])
-        left = left.reshape(-1, count)
+        terms = np.empty((3, nodes, count))
+        terms[0] = mixture.ratio
+        np.multiply(mixture.ratio, mixture.above - upper, out=terms[1])
+        np.multiply(mixture.ratio, -mixture.below - lower, out=terms[2])
+        left = (terms[:, None] * chunk.weight[:, None]).reshape(-1, count)
         # The slopes' score at a node, less its mean, splits into the part that the two centred
         # threshold scores carry and a remainder that is linear in the node's features.
         remainder = blocks * (upper + lower)

@@ -145,10 +145,10 @@ def fit_sieve(
     # Nodes that suit a steeper exposure effect than the start's usually suit the fit as well.
     steeper = start.copy()
     slopes = steeper[data.levels - 1 + cheap :]
-    slopes += 0.2 * slopes + np.copysign(0.15, slopes)
-    functions = np.vstack([np.ones(values), probe(steeper, 5)[1].reshape(-1, values)])
+    slopes += 0.1 * slopes + np.copysign(0.15, slopes)
+    functions = np.vstack([np.ones(values), probe(steeper, 7)[1].reshape(-1, values)])
     steps = 0
-    for tolerance in INTERPOLATION_ERROR * 0.1 ** np.arange(6):
+    for tolerance in INTERPOLATION_ERROR * 2 * 0.1 ** np.arange(6):
         nodes = interpolation.choose_nodes(functions, tolerance)
         failure = None
         try:
@@ -176,7 +176,7 @@ def expected_features(data: SieveData, found: SieveMaximum) -> Array:
     rows, (index, weights) = np.flatnonzero(data.measured), found.nodes
     features = data.features[:, index]
     moments = weights @ data.masses.table(found.entries).T
-    prior = (moments[:, data.basis.index[:, rows]] * data.basis.weight[:, rows]).sum(axis=1)
+    prior = (moments[:, data.basis.functions[:, rows]] * data.basis.weight[:, rows]).sum(axis=1)
     kernel = tails_at(found.maximum.theta, data.codes[rows], data.blocks[:, :, rows], features)[2]
     sums = features @ (kernel * prior)
     return sums[1:] / sums[0]
