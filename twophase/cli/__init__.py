@@ -1,41 +1,66 @@
 """The `twophase` command. Each module adds its subcommands, and leaves the work to the package."""
 
 import argparse
+import io
+import os
 import sys
 import warnings
 from collections.abc import Sequence
 
 from twophase import __version__
-from twophase.cli import course
+from twophase.cli import course, draw, fit, plan
+from twophase.cli.messages import flags_for, with_flags
 from twophase.errors import TwoPhaseError, TwoPhaseWarning
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="twophase", description="Two-phase studies with an ordinal outcome."
+        prog="twophase",
+        description="Two-phase studies with an ordinal outcome.",
+        epilog="Each command has its own help, with an example: twophase fit --help",
     )
     parser.add_argument("--version", action="version", version=f"twophase {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (course,):
+    for module in (plan, draw, fit, course):
         module.add_commands(commands)
     return parser
 
 
-def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    print(f"twophase: warning: {message}", file=sys.stderr)
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
+    flags, said = flags_for(vars(arguments)), set()
+
+    def say(kind: str, message: object) -> None:
+        line = f"twophase: {kind}: {with_flags(message, flags)}"
+        if line not in said:
+            said.add(line)
+            print(line, file=sys.stderr)
+
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A console that lacks a label's letters must not cost the result.
+        sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
-        warnings.simplefilter("default", TwoPhaseWarning)
-        warnings.showwarning = _show_warning
+        warnings.simplefilter("always", TwoPhaseWarning)
+        warnings.showwarning = lambda message, *_, **__: say("warning", message)
         try:
             arguments.run(arguments)
-        except (TwoPhaseError, OSError) as error:
-            print(f"twophase: error: {error}", file=sys.stderr)
-            return 1
         except KeyboardInterrupt:
             print("twophase: interrupted", file=sys.stderr)
             return 130
+        except Exception as error:
+            if os.environ.get("TWOPHASE_TRACEBACK"):
+                raise
+            say("error", _describe(error))
+            return 1
     return 0
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, TwoPhaseError | OSError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "Out of memory. Use a file with fewer columns, or a smaller model."
+    return (
+        f"Unexpected {type(error).__name__}: {error}. This is a fault in twophase. To report it, "
+        "set TWOPHASE_TRACEBACK=1 and repeat the command."
+    )

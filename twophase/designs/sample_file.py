@@ -41,7 +41,7 @@ def _id_type(ids: pd.Index) -> str:
     return "integer" if ids.dtype.kind == "i" else "text"
 
 
-def write_draw(draw: Draw, path: Path, overwrite: bool) -> None:
+def draw_bytes(draw: Draw) -> bytes:
     def cells(names: list[str], codes: np.ndarray) -> list[str]:
         return np.array([protect(name) for name in names], dtype=object)[codes].tolist()
 
@@ -80,7 +80,11 @@ def write_draw(draw: Draw, path: Path, overwrite: bool) -> None:
     text = io.StringIO()
     csv.writer(text).writerows([header, *rows])
     # A spreadsheet needs the byte-order mark to read accents; without accents, R prefers none.
-    content = text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
+    return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
+
+
+def write_draw(draw: Draw, path: Path, overwrite: bool) -> None:
+    content = draw_bytes(draw)
     if path.is_file() and not overwrite and path.read_bytes() != content:
         raise TwoPhaseError(
             f"{path} exists, and a lost draw cannot be recovered. Choose another name, or pass "
@@ -93,13 +97,17 @@ def _read_cells(path: Path) -> tuple[list[str], list[list[str]]]:
     try:
         content = path.read_bytes()
     except OSError as error:
-        raise TwoPhaseError(f"Cannot open {path}: {error.strerror}.") from None
+        raise TwoPhaseError(f"Cannot open {path}: {error.strerror}. Check the path.") from None
     # A cut can fall inside a character; the checks that follow then name the real fault.
     text = content.decode("utf-8-sig", errors="replace")
+    # With thousands of groups, the 'about' cell is longer than the csv module allows by default.
+    usual_limit = csv.field_size_limit(2**31 - 1)
     try:
         header, *rows = [row for row in csv.reader(io.StringIO(text, newline="")) if row] or [[]]
     except csv.Error:
         header, rows = ["?"], []
+    finally:
+        csv.field_size_limit(usual_limit)
     if "format_version" in header and rows:
         version = dict(zip(header, rows[0], strict=False)).get("format_version", "")
         if version.isdecimal() and int(version) > FORMAT_VERSION:
@@ -132,6 +140,8 @@ def _checked_about(path: Path, header: list[str], rows: list[list[str]]) -> dict
         stated, subjects = about.pop("sha256"), int(about["subjects"])
     except (ValueError, KeyError, TypeError, AttributeError):
         raise edited("the description in its 'about' column is missing or damaged") from None
+    if len(rows) > subjects:
+        raise edited(f"it has {len(rows):,} rows for its {subjects:,} subjects")
     if len(rows) < subjects:
         raise TwoPhaseError(
             f"{path} is cut short, or rows were deleted: it has {len(rows):,} of its "

@@ -38,6 +38,8 @@ class Rules:
     unit: str = "row"
     # Cells that a workbook stores as numbers, whose point is certainly a decimal point.
     stored_numbers: set[str] = field(default_factory=set)
+    # Cells of text, and the numbers that they stand for, as Python spells them.
+    replace: dict[str, str] = field(default_factory=dict)
 
 
 def convert(cells: dict[str, np.ndarray], lines: np.ndarray, rules: Rules) -> dict[str, np.ndarray]:
@@ -112,6 +114,10 @@ class _Column:
         comma = point.copy()
         votes = {".": 0, ",": 0}
         for index, cell in enumerate(self.cells):
+            if cell in self.rules.replace:
+                point[index] = comma[index] = self.rules.replace[cell]
+                self.blank[index] = False
+                continue
             if self.blank[index] or not _STARTS_LIKE_NUMBER.match(cell):
                 continue
             if is_code(cell):

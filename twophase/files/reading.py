@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -81,6 +81,37 @@ def read_table(
     0  007  1.5
     1  008  NaN
     """
+    frame = read_numbered(
+        path,
+        text=text,
+        missing=missing,
+        encoding=encoding,
+        separator=separator,
+        decimal=decimal,
+        sheet=sheet,
+        header_row=header_row,
+        catalog=catalog,
+    )
+    return frame.reset_index(drop=True)
+
+
+def read_numbered(
+    path: str | os.PathLike[str],
+    *,
+    text: str | Iterable[str] = (),
+    missing: str | float | Iterable[str | float] = (),
+    replace: Mapping[str, float] | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    sheet: str | int | None = None,
+    header_row: int | None = None,
+    catalog: str | os.PathLike[str] | None = None,
+) -> pd.DataFrame:
+    """`read_table`, indexed by the file's own row numbers so that later messages can cite them.
+
+    `replace` gives the numbers that cells of text such as `<0.5` stand for.
+    """
     if not isinstance(path, str | os.PathLike):
         raise TwoPhaseError(f"read_table needs the path of a file, not a {type(path).__name__}.")
     file = Path(os.path.expanduser(path))
@@ -91,6 +122,7 @@ def read_table(
         text=frozenset(map(clean_name, _several(text))),
         missing=frozenset(clean(str(cell)) for cell in _several(missing)),
         decimal=decimal,
+        replace={clean(cell): repr(float(value)) for cell, value in (replace or {}).items()},
     )
     kind = "text"
     try:
@@ -99,6 +131,7 @@ def read_table(
             frame = _read_cells(file, kind, encoding, separator, sheet, header_row, rules)
         else:
             frame = read_typed(file, kind, encoding, Path(catalog) if catalog else None, rules)
+            frame.index += 1
     except TwoPhaseError as error:
         raise TwoPhaseError(f"Cannot read {path}. {error}") from error.__cause__
     except (TwoPhaseWarning, MemoryError):
@@ -188,4 +221,4 @@ def _read_cells(
     rules = dataclasses.replace(
         rules, separator=grid.separator, unit=grid.unit, stored_numbers=stored_numbers
     )
-    return pd.DataFrame(convert(cells, lines, rules))
+    return pd.DataFrame(convert(cells, lines, rules), index=lines)

@@ -18,6 +18,7 @@ from twophase.files.cells import protect
 from twophase.files.cleaning import check_names, excerpt
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
+TABLE_SUFFIXES = (*_SEPARATORS, ".xlsx")
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_CHARACTERS = 1_048_576, 16_384, 32_767
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _COULD_SEPARATE = re.compile(r"[;|\t, ]")
@@ -41,15 +42,19 @@ def write_table(
     """
     file = Path(os.path.expanduser(path))
     suffix = file.suffix.lower()
-    if suffix not in (*_SEPARATORS, ".xlsx"):
+    if suffix not in TABLE_SUFFIXES:
         raise TwoPhaseError(f"Cannot write {path}: end its name with .csv, .tsv or .xlsx.")
     if os.path.lexists(file) and not overwrite:
         raise TwoPhaseError(f"{path} already exists. Choose another name, or ask to overwrite it.")
+    write_atomically(file, table_bytes(frame, suffix))
+
+
+def table_bytes(frame: pd.DataFrame, suffix: str) -> bytes:
     names = [str(name) for name in frame.columns]
     check_names(names)
     rows: list[list[Cell]] = [list(names)]
     rows += [[_cell(value) for value in row] for row in frame.itertuples(index=False, name=None)]
-    write_atomically(file, _workbook(rows) if suffix == ".xlsx" else _text(rows, suffix))
+    return _workbook(rows) if suffix.lower() == ".xlsx" else _text(rows, suffix.lower())
 
 
 def _cell(value: object) -> Cell:

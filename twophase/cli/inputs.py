@@ -1,0 +1,109 @@
+"""Reading a command's files, each with its own set of the reader's options."""
+
+import argparse
+import math
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from twophase.cli.messages import flags_for, with_flags
+from twophase.cli.options import path
+from twophase.errors import TwoPhaseError, listing, warn
+from twophase.files.cleaning import clean_name
+from twophase.files.numerals import is_number
+from twophase.files.reading import read_numbered
+
+
+_SEVERAL = {"nargs": "+", "action": "extend"}
+_READER: dict[str, dict[str, Any]] = {
+    "missing": {"metavar": "CELL", "help": "further cells that mean no value", **_SEVERAL},
+    "replace": {
+        "metavar": ("TEXT", "NUMBER"),
+        "nargs": 2,
+        "action": "append",
+        "help": 'read text as a number, as in "<0.5" 0.25; may be repeated',
+    },
+    "text": {"metavar": "COLUMN", "help": "columns to keep as text", **_SEVERAL},
+    "encoding": {"metavar": "NAME", "help": "such as cp1250"},
+    "separator": {"metavar": "MARK", "help": "one character, or tab"},
+    "decimal": {"metavar": "MARK", "help": "a point or a comma"},
+    "sheet": {"metavar": "NAME", "help": "or its position, from 1"},
+    "header_row": {"metavar": "ROW", "type": int, "help": "the row of column names, from 1"},
+    "catalog": {"metavar": "FILE", "type": path, "help": "a SAS file's value labels"},
+}
+
+
+def add_reader_options(parser: argparse.ArgumentParser, title: str, prefix: str = "") -> None:
+    group = parser.add_argument_group(title)
+    for name, flag in flags_for(_READER, prefix).items():
+        group.add_argument(flag, **_READER[name])
+
+
+class Source:
+    """A file and the reader's options for it, whose flags start with `prefix`."""
+
+    def __init__(self, file: Path, arguments: argparse.Namespace, prefix: str = "") -> None:
+        self.file, self._flags = file, flags_for(_READER, prefix)
+        options = {name: getattr(arguments, prefix.replace("-", "_") + name) for name in _READER}
+        self._text = options.pop("text") or []
+        self._replace = self._replacements(options.pop("replace") or [])
+        self._options = options
+
+    @property
+    def notes(self) -> list[str]:
+        return [
+            f"In {self.file.name}, any {text!r} was read as {number:g}."
+            for text, number in self._replace.items()
+        ]
+
+    def read(self, id: str | None = None) -> pd.DataFrame:
+        """The table, indexed by the file's row numbers, with its ids as text."""
+        caught: list[warnings.WarningMessage] = []
+        try:
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always")
+                return self._read(text=[*self._text, *([id] if id else [])])
+        finally:
+            for warning in caught:
+                warn(with_flags(warning.message, self._flags))
+
+    def columns(self) -> list[str]:
+        """The column names, for finding the ids before they can be mistaken for numbers."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return list(self._read(text=self._text, decimal=".").columns)
+
+    def find(self, names: Sequence[str], what: str, flag: str) -> str:
+        """The column with the first of these names that the file has, in any capitals."""
+        columns = self.columns()
+        for name in map(clean_name, names):
+            alike = [column for column in columns if column.casefold() == name.casefold()]
+            if name in alike or len(alike) == 1:
+                return name if name in alike else alike[0]
+        raise TwoPhaseError(
+            f"{self.file} has no column {names[0]!r}. Name the column with {what} by {flag}. Its "
+            f"columns are {listing(columns, 30)}."
+        )
+
+    def _read(self, **options: Any) -> pd.DataFrame:
+        try:
+            return read_numbered(self.file, replace=self._replace, **self._options | options)
+        except TwoPhaseError as error:
+            raise TwoPhaseError(with_flags(error, self._flags)) from None
+
+    def _replacements(self, words: list[list[str]]) -> dict[str, float]:
+        found = {}
+        for text, number in words:
+            try:
+                found[text] = float(number)
+            except ValueError:
+                found[text] = math.nan
+            if not math.isfinite(found[text]) or is_number(text) or not text.strip():
+                raise TwoPhaseError(
+                    f"{self._flags['replace']} takes text and then a number, as in '<0.5' 0.25, "
+                    f"not {text!r} and {number!r}."
+                )
+        return found
