@@ -1,0 +1,376 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # 5. Ascertainment-corrected maximum likelihood
+#
+# **How does conditioning on selection remove the bias?**
+#
+# The last three lessons chose whom to measure by looking at the outcome. That buys precision, but
+# it leaves a sample that looks nothing like the cohort, and an ordinary fit describes the sample.
+# This lesson repairs the fit with one use of Bayes' rule. The method is *ascertainment-corrected
+# maximum likelihood* (ACML); "ascertainment" is an old word for how people got into a study.
+#
+# **What you need first:** [the proportional odds model](01_proportional_odds.ipynb),
+# [outcome-dependent sampling](02_srs_and_ods.ipynb) (ODS) and its
+# [covariate-stratified form](03_csods.ipynb) (CSODS). As before, `y` is an outcome with four
+# levels, `x` is the expensive exposure, and `z1` and `z2` are cheap covariates. Phase 1 is the
+# whole cohort, and phase 2 is those whose `x` is measured. "The paper" is Nam et al., *Two-Phase
+# Sampling Designs and Analysis Approaches for Ordinal Outcomes*.
+
+# %%
+import textwrap
+import warnings
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from scipy.optimize import minimize
+from scipy.special import expit
+
+import twophase as tp
+
+# %% tags=["parameters"]
+seed = 2026
+scenario = 2  # the paper's scenario in which z1 is a strong covariate
+size = 1500  # subjects in the cohort
+n = 400  # of whom this many are measured
+replicates = 120  # repeats of the whole study
+large_size = 60_000  # a cohort so large that chance hides nothing
+
+# %%
+tp.use_style()
+formula = "y ~ x + z1 + z2"
+truth = tp.true_parameters(scenario)
+levels = [1, 2, 3, 4]
+
+# Print each warning as plain text, where it arises.
+warnings.simplefilter("always", tp.TwoPhaseWarning)
+warnings.showwarning = lambda message, *_: print(textwrap.fill(f"Warning: {message}", 88))
+
+# %% [markdown]
+# ## A thousand people, all alike
+#
+# Imagine 1,000 people with the same exposure and the same covariates, all zero. The model says how
+# they divide among the levels. A design then keeps a known share of each level: here a tenth of
+# level 1, rising to four fifths of level 4.
+
+# %%
+chances = {1: 0.1, 2: 0.2, 3: 0.4, 4: 0.8}
+pi = np.array(list(chances.values()))
+people = 1000 * np.diff([0, *expit(truth.iloc[:3]), 1])
+
+fig, axes = plt.subplots(1, 3, figsize=(9, 3))
+for ax, heights, colour, title, unit, digits in [
+    (axes[0], people, "cohort", "The model's 1,000 people", "People", "%.0f"),
+    (axes[1], pi, "accent", "× the chance of selection", "Chance", "%.1f"),
+    (axes[2], people * pi, "ODS", "= those whom we measure", "People", "%.0f"),
+]:
+    ax.bar_label(ax.bar(levels, heights, color=tp.COLOURS[colour]), fmt=digits)
+    ax.set(title=title, xlabel="Outcome level", ylabel=unit, xticks=levels)
+    ax.margins(y=0.12)
+plt.show()
+
+# %% [markdown]
+# Level 4 is rare on the left and common on the right. Ordinary maximum likelihood (ML) tunes the
+# model until the *left* panel resembles the data. But the data are the *right* panel.
+#
+# We set the middle panel ourselves, so we know exactly how one becomes the other. ACML tunes the
+# model until the right panel resembles the data.
+#
+# ## The corrected likelihood
+#
+# Write $S_i = 1$ if subject $i$ is selected, and $\pi_{ij}$ for the chance that they would be,
+# were their outcome level $j$. Let $P_\theta(j \mid x, z)$ be the model's probability of level
+# $j$, where $\theta$ holds the thresholds and slopes. Multiply the first two panels, and divide by
+# the total so that the result sums to 1:
+#
+# $$
+# P(Y_i = j \mid x_i, z_i, S_i = 1) = \frac{\pi_{ij} \, P_\theta(j \mid x_i, z_i)}{\mathrm{AC}_i},
+# \qquad
+# \mathrm{AC}_i = \sum_{k=1}^{4} \pi_{ik} \, P_\theta(k \mid x_i, z_i).
+# $$
+#
+# The total $\mathrm{AC}_i$ is the *ascertainment correction*: the chance that someone with this
+# exposure and these covariates is selected at all. In code, the model and its corrected form are
+# two short functions.
+
+
+# %%
+def level_probabilities(theta, table):
+    """The model: a row for each subject, and a column for each level."""
+    eta = table[["x", "z1", "z2"]].to_numpy() @ theta[3:]
+    return np.diff(expit(theta[:3] + eta[:, None]), prepend=0, append=1)
+
+
+def given_selection(theta, table, pi):
+    """The same probabilities, for subjects known to have been selected."""
+    product = pi * level_probabilities(theta, table)
+    return product / product.sum(axis=1, keepdims=True)
+
+
+# %% [markdown]
+# Does that formula describe a real sample? We draw one from a large cohort, sort its members into
+# ten bins by their linear predictor $\beta_x x + \beta_1 z_1 + \beta_2 z_2$, and count the share
+# at each level. Both curves use the true $\theta$: nothing is fitted.
+
+# %%
+large = tp.simulate_cohort(scenario, large_size, seed=seed)
+large_sample = tp.ODS("y", probabilities=chances).draw(large, seed=seed + 1)
+chosen = large[large_sample.selected]
+
+eta = chosen[["x", "z1", "z2"]] @ truth.iloc[3:]
+bins = pd.qcut(eta, 10, labels=False).to_numpy()
+across = eta.groupby(bins).mean()
+seen = pd.crosstab(bins, chosen["y"], normalize="index")
+theta = truth.to_numpy()
+plain = pd.DataFrame(level_probabilities(theta, chosen), columns=levels).groupby(bins).mean()
+corrected = pd.DataFrame(given_selection(theta, chosen, pi), columns=levels).groupby(bins).mean()
+
+fig, axes = plt.subplots(1, 4, figsize=(9, 3), sharey=True)
+for ax, level in zip(axes, levels, strict=True):
+    ax.plot(across, seen[level], "o", color=tp.COLOURS["ODS"], label="Seen in the sample")
+    ax.plot(across, plain[level], "--", color=tp.COLOURS["truth"], label="The model")
+    ax.plot(across, corrected[level], color=tp.COLOURS["accent"], label="The model, corrected")
+    ax.set(title=f"Level {level}", xlabel="Linear predictor")
+axes[0].set_ylabel("Share at this level")
+fig.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+plt.show()
+
+# %% [markdown]
+# The true model misses the sample badly, so ML would move $\theta$ away from the truth to close
+# the gap. The corrected model already passes through the points, so it has no reason to move. That
+# is why conditioning removes the bias.
+#
+# To estimate $\theta$, take logs and add over the $n$ measured subjects. The factor $\pi_{ij}$ in
+# the numerator does not involve $\theta$ and can be dropped, which leaves the paper's equation
+# (3), in its section 4.1:
+#
+# $$
+# \ell^c(\theta) = \sum_{i=1}^{n}
+# \Big\{ \log P_\theta(y_i \mid x_i, z_i) - \log \mathrm{AC}_i(\theta) \Big\}.
+# $$
+#
+# The first term is the ordinary log-likelihood. If everyone has the same chance, the second is a
+# constant, and ACML is ML.
+#
+# ## By hand
+#
+# Now a study of realistic size, under CSODS, where the chances depend on the group of `z1` as well
+# as on the level. The sample carries the whole matrix $\pi_{ij}$, with a row for each subject.
+# Here are five rows.
+
+# %%
+cohort = tp.simulate_cohort(scenario, size, seed=seed)
+sample = tp.CSODS("y", by="z1", n=n).draw(cohort, seed=seed + 1)
+data = sample.mask(cohort, "x")  # x is blank outside phase 2
+
+phase2 = data[sample.selected]
+pi_matrix = sample.probabilities[sample.selected]
+phase2[["y", "z1"]].join(pi_matrix.add_prefix("chance if y = ")).head().round(2)
+
+# %% [markdown]
+# Each subject had only one outcome, yet $\mathrm{AC}_i$ needs their chance at all four. This is
+# why you must keep the design, and not just the list of who was chosen.
+#
+# We hand the corrected log-likelihood to a general optimiser. It searches over the first threshold
+# and the logs of the gaps between thresholds, so that they cannot fall out of order.
+
+# %%
+rows, columns = np.arange(len(phase2)), phase2["y"].to_numpy() - 1
+
+
+def log_likelihood(theta):
+    return np.log(given_selection(theta, phase2, pi_matrix.to_numpy())[rows, columns]).sum()
+
+
+def in_order(free):
+    return np.r_[np.cumsum([free[0], *np.exp(free[1:3])]), free[3:]]
+
+
+best = minimize(lambda free: -log_likelihood(in_order(free)) / n, np.zeros(6), tol=1e-7)
+estimate = in_order(best.x)
+
+# %% [markdown]
+# Standard errors come as they do for any likelihood. The sharper its peak, the more precise the
+# estimate: the covariance is minus the inverse of the *Hessian*, the matrix of second derivatives.
+# We find that by differences, and compare everything with `tp.acml`.
+
+
+# %%
+def hessian(f, at, h=1e-3):
+    steps = h * np.eye(len(at))
+    differences = [
+        [f(at + a + b) - f(at + a - b) - f(at - a + b) + f(at - a - b) for a in steps]
+        for b in steps
+    ]
+    return np.array(differences) / (4 * h**2)
+
+
+se = np.sqrt(np.diag(np.linalg.inv(-hessian(log_likelihood, estimate))))
+
+fit = tp.acml(formula, data, sampling=sample)
+assert np.allclose(estimate, fit.params, atol=1e-3)
+assert np.allclose(se, fit.bse, atol=1e-3)
+
+pd.DataFrame(
+    {"truth": truth, "by hand": estimate, "tp.acml": fit.params, "SE by hand": se, "SE": fit.bse}
+).round(2)
+
+# %% [markdown]
+# The estimates agree, and so do their standard errors (SE). The rows `1|2`, `2|3` and `3|4` are
+# the thresholds. Remember the sign: a positive slope means *lower* levels.
+#
+# ## Is the bias gone?
+#
+# One study cannot tell bias from luck. So we repeat the whole study many times, each with a new
+# cohort and a new draw, and fit every sample by both ML and ACML.
+
+# %%
+designs = {"ODS": tp.ODS("y", n=n), "CSODS": tp.CSODS("y", by="z1", n=n)}
+estimates, covers = {}, {}
+for cohort_seed, draw_seed in np.random.default_rng(seed).integers(2**31, size=(replicates, 2)):
+    new_cohort = tp.simulate_cohort(scenario, size, seed=cohort_seed)
+    for name, design in designs.items():
+        drawn = design.draw(new_cohort, seed=draw_seed)
+        masked = drawn.mask(new_cohort, "x")
+        for one in (tp.ml(formula, masked), tp.acml(formula, masked, sampling=drawn)):
+            interval = one.conf_int()
+            estimates[name, one.method, cohort_seed] = one.params
+            covers[name, one.method, cohort_seed] = truth.between(interval[0], interval[1])
+estimates, covers = pd.DataFrame(estimates).T.sort_index(), pd.DataFrame(covers).T
+
+fig, axes = plt.subplots(2, 3, figsize=(9, 4.4), sharex="col")
+for row, name in zip(axes, designs, strict=True):
+    for ax, term in zip(row, ["1|2", "x", "z1"], strict=True):
+        edges = np.histogram_bin_edges(estimates[term], 30)
+        naive, right = estimates.loc[name, "ML"][term], estimates.loc[name, "ACML"][term]
+        ax.hist(right, edges, color=tp.COLOURS[name], label="ACML (filled)")
+        ax.hist(naive, edges, histtype="step", lw=1.5, color="C1", label="ML (outline)")
+        ax.axvline(truth[term], color=tp.COLOURS["truth"], ls="--", label="Truth")
+        ax.set(xlabel=f"Estimate of {term}", ylabel=f"Studies under {name}")
+fig.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+plt.show()
+
+# %% [markdown]
+# ACML is centred on the truth in every panel. ML gets the threshold wrong under both designs.
+# Under CSODS it gets the slope of `z1` wrong too, because that design evens out the outcome within
+# groups of `z1`, and so hides the very association that the slope measures. The slope of `x`
+# suffers least here, but nothing guarantees that.
+#
+# The *coverage* is the share of 95% intervals that hold the true value. It should be near 0.95,
+# give or take the chance variation printed above the table.
+
+# %%
+print(
+    f"Chance alone moves a coverage of 0.95 by up to {2 * np.sqrt(0.95 * 0.05 / replicates):.2f}."
+)
+covers.groupby(level=[0, 1]).mean().round(2)
+
+# %% [markdown]
+# Some of ML's intervals almost never hold the truth. ACML's keep their promise, and for the
+# thresholds they more than keep it. These designs fix *how many* to take from each stratum, so
+# their chances adapt to the cohort in hand, and that steadies the estimates in a way that ACML's
+# standard errors take no credit for. Intervals for whatever defined the strata are therefore on
+# the wide side.
+#
+# ### Any design with a matrix of chances
+#
+# The paper uses ACML only under ODS and CSODS, since [residual-dependent sampling](04_rds.ipynb)
+# (RDS) has no strata from which to read the chances. `twophase` adds a matrix for it: for each
+# level, it asks whether the residual that the subject *would* have had lies past a cut-off. The
+# call is then the same. On the large cohort:
+
+# %%
+rds_sample = tp.RDS("y ~ z1 + z2", n=large_size * n // size).draw(large, seed=seed + 1)
+rds_data = rds_sample.mask(large, "x")
+pd.DataFrame(
+    {
+        "truth": truth,
+        "ML": tp.ml(formula, rds_data).params,
+        "ACML": tp.acml(formula, rds_data, sampling=rds_sample).params,
+    }
+).round(2)
+
+# %% [markdown]
+# RDS seeks out those who defy their covariates, so ML is far out on `z1`. ACML recovers it.
+#
+# ## When it fails
+#
+# ACML assumes nothing about how the exposure is distributed. It does assume that the outcome model
+# is right, which [lesson 9](09_choosing_an_estimator.ipynb) tests, and that $\pi_{ij}$ is the real
+# chance of ending up *with a measurement*.
+#
+# That second assumption can fail in the freezer. Suppose that the sickest patients gave less
+# blood, so that half of the tubes from level 4 turn out to be empty. We fit the large ODS sample
+# as if nothing had happened.
+
+# %%
+rng = np.random.default_rng(seed + 2)
+returned = large_sample.mask(large, "x")
+is_empty = (returned["y"] == 4) & (rng.random(large_size) < 0.5)
+returned.loc[is_empty, "x"] = np.nan
+
+as_planned = tp.acml(formula, returned, sampling=large_sample)
+
+# %% [markdown]
+# **How you would notice.** The warning says that some selected subjects have no exposure, and what
+# the fit assumed about them. Test that assumption by counting what came back, level by level.
+
+# %%
+asked_for = returned[large_sample.selected]
+return_rate = asked_for["x"].notna().groupby(asked_for["y"]).mean()
+return_rate.to_frame("share of assays returned").round(2)
+
+# %% [markdown]
+# The losses are not even, so the design that happened is not the one that we planned. The real
+# chance of a measurement is the chance of selection times the chance that the tube was usable.
+# `sampling=` also takes a matrix, so we can say so.
+
+# %%
+repaired = tp.acml(formula, returned, sampling=large_sample.probabilities * return_rate)
+pd.DataFrame(
+    {
+        "truth": truth,
+        "planned chances": as_planned.params,
+        "real chances": repaired.params,
+        "SE": repaired.bse,
+    }
+).round(2)
+
+# %% [markdown]
+# With the planned chances the upper thresholds are many standard errors out, and so every
+# predicted risk is wrong. With the real chances they are back in place.
+#
+# The repair worked because the loss depended on something that we know for everyone. Exercise 3
+# looks at losses that depend on the exposure itself.
+#
+# ## What to take away
+#
+# - ACML fits the model for *a subject who was selected*: the cohort's model times the chances,
+#   rescaled.
+# - It needs the measured rows and their chances at every level. It needs no model of the exposure.
+# - It never looks at the unmeasured, although we know their outcomes and covariates. The next two
+#   lessons put them to work.
+#
+# ## Exercises
+#
+# 1. **Only ratios matter.** Predict what happens to the estimates if every chance in
+#    `sample.probabilities` is halved, and if only those for level 4 are. Check both, and explain
+#    them from the formula for $\mathrm{AC}_i$.
+# 2. **The case-control miracle.** Reduce the outcome to two levels, `y` of 1 against the rest, and
+#    sample them with chances 0.1 and 0.6. Show on paper and by computer that ML and ACML have the
+#    same slopes, and thresholds that differ by $\log(0.1 / 0.6)$. Why does the argument fail with
+#    four levels?
+# 3. **A detection limit.** In the large ODS sample, blank every `x` below $-0.5$, and fit ACML.
+#    Then start again, and blank those values at level 4 only. Which loss biases the slope, and
+#    why? Does the repair by return rates help?
+#
+# Next: [6. Multiple imputation](06_multiple_imputation.ipynb).
