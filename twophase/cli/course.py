@@ -7,7 +7,7 @@ from typing import Any
 from twophase.data.bundled import bundled
 from twophase.errors import TwoPhaseError
 
-QUICK_REPLICATES = 50
+QUICK_REPLICATES = 30
 
 
 def add_commands(commands: Any) -> None:

@@ -33,8 +33,3 @@ def load_flchain() -> pd.DataFrame:
     cohort["log_flc"] = np.log(cohort["flc_kappa"] + cohort["flc_lambda"])
     cohort["log_creatinine"] = np.log(cohort["creatinine"])
     return cohort
-
-
-def published_table(number: int) -> pd.DataFrame:
-    """Table 2 or 3 of Nam et al., as numbers."""
-    return pd.read_csv(bundled("data") / "published" / f"table{number}.csv")

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
+import numpy as np
 import pandas as pd
 
 from twophase.data.arguments import fraction, whole_number
@@ -11,6 +12,9 @@ from twophase.designs.design import Design, Plan, checked_size
 from twophase.designs.guess import Correlation, Guess
 from twophase.errors import TwoPhaseError
 from twophase.model.optimal import optimal_chances
+from twophase.model.selection import stratum_floor
+
+_PER_LEVEL = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -18,7 +22,8 @@ class Optimal(Design):
     """Give each subject the chance that minimises the variance of SMLE's slope. Not in the paper.
 
     It uses phase 1 and a guess at the effect, and never reads the exposure. A wrong guess costs
-    some precision but no validity.
+    some precision but no validity. The gain rests on the exposure being independent of the
+    covariates outside `sieve`, so list there all that the analysis will let it depend on.
 
     Parameters
     ----------
@@ -26,7 +31,7 @@ class Optimal(Design):
         As in `compare_designs`.
     floor
         The least chance that anyone has. By default 0.02, or a quarter of the sampling fraction
-        if that is smaller.
+        if that is smaller. It is raised where a level would otherwise get fewer than three.
 
     Examples
     --------
@@ -68,10 +73,14 @@ class Optimal(Design):
         n = checked_size(self.n, len(cohort))
         share = n / len(cohort)
         floor = min(0.02, share / 4) if self.floor is None else fraction(self.floor, "floor")
-        if floor >= share:
-            raise TwoPhaseError(
-                f"A floor of {floor:g} takes {floor * len(cohort):.0f} subjects, but n is {n}. "
-                "Lower the floor."
-            )
         outcome, model = self._guess().working_model(cohort, flexible=True)
-        return Plan.ungrouped(outcome, optimal_chances(model, n, floor), by_level=False)
+        # A few from each level cost little, and every estimator but two needs them.
+        counts = outcome.counts
+        few = min(_PER_LEVEL, stratum_floor(n, len(counts)))
+        floors = np.clip(few / counts, floor, 1)
+        if floors @ counts > n + 1e-9:
+            raise TwoPhaseError(
+                f"A floor of {floor:.3g}, with {few} from each level, takes {floors @ counts:.0f} "
+                f"subjects, but n is {n}. Raise n or lower the floor."
+            )
+        return Plan.ungrouped(outcome, optimal_chances(model, n, floors), by_level=True)

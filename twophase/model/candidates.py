@@ -39,7 +39,8 @@ class CandidateSampler:
     @cached_property
     def _is_linear(self) -> bool:
         """Whether the linear predictor is a straight line along the grid."""
-        return bool(np.abs(np.diff(self.features, 2)).max(initial=0) < 1e-12)
+        line = np.linspace(self.features[:, 0], self.features[:, -1], len(self.grid), axis=1)
+        return bool(np.abs(self.features - line).max() < 1e-6)
 
     def draw(self, thetas: Array, omegas: Array, rng: np.random.Generator) -> Array:
         """A candidate's position for each parameter draw (rows) and subject (columns)."""
@@ -78,7 +79,8 @@ class CandidateSampler:
         least `least * exp(-tilt * (c - mean))`."""
         features = self.features[1:]
         if self._is_linear:  # log P(y | x, z) is concave, so it lies under its tangent
-            rise = np.einsum("a,amn->mn", features[:, 1] - features[:, 0], slopes)
+            rise = np.einsum("a,amn->mn", features[:, -1] - features[:, 0], slopes)
+            rise /= len(self.grid) - 1
             odds = _odds(np.einsum("a,amn->mn", features[:, 0], slopes) + rise * mean)
             upper, lower = 1 + above / odds, 1 + below * odds
             return upper * lower, (1 / lower - 1 / upper) * rise

@@ -25,14 +25,16 @@ def _best_step(information: Array, change: Array, target: int) -> float:
     return float(steps[(axes[target] ** 2 / growth).sum(axis=1).argmin()])
 
 
-def optimal_chances(model: WorkingModel, n: int, floor: float) -> Array:
+def optimal_chances(model: WorkingModel, n: int, floors: Array) -> Array:
+    """The pi matrix. Nobody's chance is under their level's floor."""
     size, covariance = len(model.codes), model.observed.covariance
     if n == size:
         return np.ones((model.cuts + 1, size))
-    everyone = model.total(covariance, np.ones(size))
-    base, extra = model.phase1_information + floor * everyone, (n - floor * size) / (1 - floor)
-    information = model.phase1_information + n / size * everyone
-    shares = np.ones(1)  # the first share is simple random sampling
+    room = 1 - floors[model.codes]
+    extra = n - (size - room.sum())
+    base = model.phase1_information + model.total(covariance, 1 - room)
+    information = base + model.total(covariance, room * extra / room.sum())
+    shares = np.ones(1)  # the first share spreads the extra subjects at random
     directions: list[Array] = []
     cutoffs = []
     for _ in range(_MOST_STEPS):
@@ -45,8 +47,8 @@ def optimal_chances(model: WorkingModel, n: int, floor: float) -> Array:
                 for rows in chunks(size)
             ]
         )
-        cutoff = top_cutoff(scores, extra)
-        change = base + (1 - floor) * model.total(covariance, cutoff.chances(scores)) - information
+        cutoff = top_cutoff(scores, extra, room)
+        change = base + model.total(covariance, room * cutoff.chances(scores)) - information
         if directions and direction @ change @ direction < _GAP * direction[model.target]:
             break
         step = _best_step(information, change, model.target)
@@ -54,7 +56,7 @@ def optimal_chances(model: WorkingModel, n: int, floor: float) -> Array:
         directions.append(direction)
         cutoffs.append(cutoff)
 
-    chances = np.full((model.cuts + 1, size), shares[0] * extra / size)
+    chances = np.full((model.cuts + 1, size), shares[0] * extra / room.sum())
     for rows in chunks(size, 1024):
         for level, row in enumerate(chances[:, rows]):
             codes = np.full(len(row), level)
@@ -62,4 +64,4 @@ def optimal_chances(model: WorkingModel, n: int, floor: float) -> Array:
             by_step = model.sensitivities(np.array(directions), codes, rows, at_level)
             for share, cutoff, scores in zip(shares[1:], cutoffs, by_step, strict=True):
                 row += share * cutoff.chances(scores)
-    return np.minimum(floor + (1 - floor) * chances, 1)
+    return np.minimum(floors[:, None] + (1 - floors[:, None]) * chances, 1)

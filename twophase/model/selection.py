@@ -45,18 +45,14 @@ class Cutoff(NamedTuple):
         return np.where(np.abs(excess) <= self.margin, self.share, excess > 0)
 
 
-def top_cutoff(scores: Array, count: float, weights: Array | None = None) -> Cutoff:
+def top_cutoff(scores: Array, count: float, weights: Array) -> Cutoff:
     """The cut-off that chooses `count` subjects, each counting for their weight, on average."""
-    if count <= 0:
+    if count <= 1e-9:
         return Cutoff(np.inf, 0.0, 0.0)
-    if weights is None:
-        place = max(len(scores) - int(np.ceil(count)), 0)
-        value, weights = np.partition(scores, place)[place], np.ones(len(scores))
-    else:
-        order = np.argsort(-scores)
-        order = order[weights[order] > 0]
-        place = min(int(np.searchsorted(weights[order].cumsum(), count - 1e-9)), len(order) - 1)
-        value = scores[order[place]]
+    order = np.argsort(-scores)
+    order = order[weights[order] > 0]
+    place = min(int(np.searchsorted(weights[order].cumsum(), count - 1e-9)), len(order) - 1)
+    value = scores[order[place]]
     # Subjects with the same values must tie, whatever the rounding in their scores.
     margin = 1e-10 * abs(value) + 1e-14
     excess = scores - value

@@ -1,0 +1,44 @@
+"""What the study notebooks need beyond the top-level names. docs/replication.md describes each."""
+
+from twophase.report.comparison import (
+    compare_counts,
+    compare_efficiency,
+    compare_results,
+    covers,
+    largest_gaps,
+    methods_table,
+)
+from twophase.report.figures import (
+    efficiency_figure,
+    extensions_figure,
+    full_cohort_figure,
+    plasmode_figure,
+    wrong_models_figure,
+)
+from twophase.report.run import Run, full_run
+from twophase.studies.measurements import Measurements
+from twophase.studies.plasmode_cohorts import plasmode_cohort
+from twophase.studies.published import COMBINATIONS, paper_designs, published
+from twophase.studies.wrong_models import flawed_cohort
+
+__all__ = [
+    "COMBINATIONS",
+    "Measurements",
+    "Run",
+    "compare_counts",
+    "compare_efficiency",
+    "compare_results",
+    "covers",
+    "efficiency_figure",
+    "extensions_figure",
+    "flawed_cohort",
+    "full_cohort_figure",
+    "full_run",
+    "largest_gaps",
+    "methods_table",
+    "paper_designs",
+    "plasmode_cohort",
+    "plasmode_figure",
+    "published",
+    "wrong_models_figure",
+]
