@@ -4,8 +4,8 @@ import argparse
 from collections.abc import Sequence
 from typing import Any
 
-from twophase.cli.options import column_names, flag_list, given, pairs, require
-from twophase.data.formula import parse_outcome_formula, without_term
+from twophase.cli.options import column_names, flag_list, given, pairs, read_formula, require
+from twophase.data.formula import without_term
 from twophase.designs.design import Design
 from twophase.designs.optimal import Optimal
 from twophase.designs.residual import RDS
@@ -69,7 +69,7 @@ def _outcome(arguments: argparse.Namespace, columns: Sequence[str]) -> str:
     if arguments.formula is None:
         require(arguments, "The design", "outcome")
         return arguments.outcome
-    name = parse_outcome_formula(arguments.formula, columns).response
+    name = read_formula(arguments.formula, columns).response
     if arguments.outcome not in (None, name):
         raise TwoPhaseError(
             f"--outcome is {arguments.outcome!r}, but --formula is a model of {name!r}. Make them "
@@ -80,7 +80,7 @@ def _outcome(arguments: argparse.Namespace, columns: Sequence[str]) -> str:
 
 def _working_model(text: str, expensive: str | None, columns: Sequence[str]) -> str:
     """The formula less every term that has the exposure."""
-    formula = parse_outcome_formula(text, columns)
+    formula = read_formula(text, columns)
     for term in formula.right.terms:
         if any(expensive in formula.right.uses[factor.expr] for factor in term.factors):
             return _working_model(without_term(formula, term), expensive, columns)

@@ -16,7 +16,6 @@ from twophase.files.cleaning import clean_name
 from twophase.files.numerals import is_number
 from twophase.files.reading import read_numbered
 
-
 _SEVERAL = {"nargs": "+", "action": "extend"}
 _READER: dict[str, dict[str, Any]] = {
     "missing": {"metavar": "CELL", "help": "further cells that mean no value", **_SEVERAL},

@@ -130,7 +130,8 @@ def _ml(
     """`ml` takes no sample, so the checks that the other estimators make are made here."""
     levels = levels_from(sampling, formula, data, levels)
     fit = ml(formula, data, expensive=expensive, levels=levels)
-    study, notes = phase2_study(formula, data, expensive, levels), []
+    study = phase2_study(formula, data, expensive, levels)
+    notes: list[str] = []
     if sampling is None:
         depends = _measured_by_outcome(data, study.outcome.name, study.expensive)
     elif isinstance(sampling, dict):

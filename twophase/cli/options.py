@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from twophase.errors import TwoPhaseError
+from twophase.data.formula import ParsedFormula, parse_outcome_formula
+from twophase.errors import TwoPhaseError, listing
 from twophase.files.cleaning import clean, clean_name
 
 
@@ -85,6 +86,15 @@ def pairs(words: Sequence[str], flag: str, example: str) -> dict[str, float]:
                 f"{flag} takes words such as {example}, each name once, and cannot use {word!r}."
             ) from None
     return found
+
+
+def read_formula(text: str, columns: Sequence[str]) -> ParsedFormula:
+    try:
+        return parse_outcome_formula(text, columns)
+    except TwoPhaseError as error:
+        # A name with a space that is misspelt, or in other capitals, looks like bad syntax.
+        names = listing(dict.fromkeys(columns), 30)
+        raise TwoPhaseError(f"{error} The names that it can use are {names}.") from None
 
 
 def column_names(words: Sequence[str], columns: Iterable[str]) -> list[str]:

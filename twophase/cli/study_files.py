@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from twophase.cli.inputs import Source
-from twophase.cli.options import column_names
+from twophase.cli.options import column_names, read_formula
 from twophase.data.columns import blanks
 from twophase.data.draw import Draw
-from twophase.data.formula import parse_formula, parse_outcome_formula
+from twophase.data.formula import parse_formula
 from twophase.data.lab_results import LabResults
 from twophase.data.subjects import subject_ids
 from twophase.designs.sample import Sample, load_sample
@@ -52,7 +52,7 @@ def read_study(arguments: argparse.Namespace) -> StudyTable:
         data, more = _only_chosen(data, sample, expensive)
         notes += more
     else:
-        right = parse_outcome_formula(arguments.formula, [*data.columns, *expensive]).right
+        right = read_formula(arguments.formula, [*data.columns, *expensive]).right
         if absent := [name for name in right.variables if name not in data.columns]:
             raise TwoPhaseError(
                 f"{arguments.file} has no column {listing(absent)}. If it is in the lab's file, "
@@ -119,9 +119,7 @@ def _add_results(
     source = Source(arguments.results, arguments, "results-")
     lab_id = arguments.results_id or source.find([id or "id", "id"], "the ids", "--results-id")
     lab = source.read(lab_id)
-    right = parse_outcome_formula(
-        arguments.formula, [*data.columns, *lab.columns, *expensive]
-    ).right
+    right = read_formula(arguments.formula, [*data.columns, *lab.columns, *expensive]).right
     if not expensive:
         new = [name for name in right.variables if name not in data.columns]
         expensive = new or [name for name in right.variables if name in lab.columns]

@@ -116,7 +116,7 @@ def _read_cells(path: Path) -> tuple[list[str], list[list[str]]]:
                 f"reads ({FORMAT_VERSION}). Upgrade twophase."
             )
     start = ",".join(_FIRST)
-    if not rows and (start.startswith(text) or text.startswith(start)):
+    if not rows and (start.startswith(text.rstrip("\ufffd")) or text.startswith(start)):
         raise TwoPhaseError(f"{path} is cut short: it has no subjects. {_RESTORE}")
     if header[: len(_FIRST)] != _FIRST or header[-2:] != _LAST:
         raise TwoPhaseError(

@@ -1,0 +1,39 @@
+import shlex
+from types import SimpleNamespace
+
+import pandas as pd
+import pytest
+
+import twophase as tp
+from twophase.cli import main
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Run a command line in an empty folder, and check its exit status."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, status=0):
+        try:
+            found = main(shlex.split(line))
+        except SystemExit as stop:
+            found = stop.code
+        output = capsys.readouterr()
+        assert found == status, output.err
+        assert "Unexpected" not in output.err
+        return output
+
+    return run
+
+
+@pytest.fixture
+def study(tmp_path):
+    """cohort.csv, sample.csv and lab.csv, and the tables behind them."""
+    cohort = tp.simulate_cohort(scenario=2, size=400, seed=1)
+    cohort.insert(0, "id", [f"{i:03d}" for i in range(400)])
+    sample = tp.ODS("y", n=160).draw(cohort, seed=1, id="id")
+    lab = pd.DataFrame(cohort.loc[sample.selected, ["id", "x"]]).sort_values("x", ignore_index=True)
+    cohort.drop(columns="x").to_csv(tmp_path / "cohort.csv", index=False)
+    sample.save(tmp_path / "sample.csv")
+    lab.to_csv(tmp_path / "lab.csv", index=False)
+    return SimpleNamespace(cohort=cohort, sample=sample, lab=lab, data=sample.mask(cohort, "x"))

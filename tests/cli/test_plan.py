@@ -1,0 +1,65 @@
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import twophase as tp
+
+F = "y ~ x + z1 + z2"
+PLAN = f"plan cohort.csv --formula '{F}' --expensive x --effect 0.4"
+
+
+def test_the_table_is_the_planners(run, study):
+    designs = {
+        "SRS": tp.SRS("y", n=120),
+        "ODS": tp.ODS("y", n=120),
+        "CSODS": tp.CSODS("y", by="z1", groups=3, n=120),
+        "RDS": tp.RDS("y ~ z1 + z2", n=120, per_level=5),
+    }
+    guess = {"expensive": "x", "effect": 0.4, "correlation": {"z1": 0.3}, "exposure_sd": 2}
+    designs["Optimal"] = tp.Optimal(F, n=120, **guess)
+    expected = tp.compare_designs(designs, study.cohort, F, estimator="acml", alpha=0.1, **guess)
+    out = run(
+        f"{PLAN} --n 120 --by z1 --groups 3 --per-level 5 --correlation z1=0.3 --exposure-sd 2 "
+        "--method acml --alpha 0.1 --output plan.xlsx"
+    ).out
+    table = tp.read_table("plan.xlsx").set_index("design")
+    assert list(table.index) == list(designs)
+    np.testing.assert_allclose(table, expected, rtol=1e-6)
+    assert f"{expected.loc['RDS', 'se']:.3f}" in out
+
+
+def test_power_and_plot(run, study):
+    out = run(f"{PLAN} --n 120 --design srs ODS --power 0.5 --plot power.svg").out
+    assert "n_for_power" in out and "RDS" not in out
+    assert "Subjects measured" in Path("power.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("", "needs --n"),
+        ("--n 900", "--n is 900, but the cohort has only 400 subjects. Lower --n."),
+        ("--n 99 --design csods", "needs --by"),
+        ("--n 99 --design ods --by z1", "Only --design csods uses --by"),
+        ("--n 99 --exposure-sd 0", "--exposure-sd must be above 0"),
+        ("--n 99 --correlation z1", "--correlation takes words such as"),
+        ("--n 99 --formula 'y ~ x + z 1'", "can use are 'id', 'y', 'z1'"),
+        ("--n 99 --outcome z2", "Make them agree"),
+        ("--n 99 --output cohort.csv --force", "is an input"),
+    ],
+)
+def test_errors_name_flags(run, study, options, message):
+    output = run(f"{PLAN} {options}", 1)
+    assert message in output.err and not output.out
+
+
+def test_every_example_in_the_help_runs(run, study):
+    study.data.to_csv("study.csv")
+    for command in ("plan", "fit", "draw"):
+        text = run(f"{command} --help").out.split("\nexample")[1].replace("\\\n", "")
+        examples = [shlex.split(line)[1:] for line in text.splitlines()[1:]]
+        assert examples
+        for words in examples:
+            run(shlex.join([*words, "--force"]))
