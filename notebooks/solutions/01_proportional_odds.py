@@ -1,0 +1,122 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Solutions: the proportional odds model
+#
+# These are worked answers to the exercises of [the lesson](../01_proportional_odds.ipynb). First we
+# rebuild its cohort and its fit.
+
+# %%
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+import twophase as tp
+
+tp.use_style()
+
+# %% tags=["parameters"]
+seed = 2026
+size = 10000  # subjects in the cohort
+scenario = 1  # the text describes scenario 1
+
+# %%
+cohort = tp.simulate_cohort(scenario, size, seed=seed)
+formula = "y ~ x + z1 + z2"
+fit = tp.ml(formula, cohort)
+
+# %% [markdown]
+# ## 1. Turn the scale upside down
+#
+# *Predict what happens to the thresholds, the slopes and the residuals when level 4 is counted
+# lowest and level 1 highest. Check with `levels=[4, 3, 2, 1]`.*
+#
+# The reversed model describes $P(Y > j)$ in place of $P(Y \le j)$. Since
+# $\operatorname{logit}(1 - p) = -\operatorname{logit} p$,
+#
+# $$
+# \operatorname{logit} P(Y > j) = -\alpha_j - \eta.
+# $$
+#
+# So every slope changes sign, and the thresholds change sign and come in the opposite order.
+# "Above" and "below" swap, so the residuals change sign too.
+
+# %%
+flipped = tp.ml(formula, cohort, levels=[4, 3, 2, 1])
+
+assert np.allclose(flipped.params.iloc[:3], -fit.params.iloc[:3].to_numpy()[::-1])
+assert np.allclose(flipped.params.iloc[3:], -fit.params.iloc[3:])
+assert np.allclose(flipped.residuals(cohort), -fit.residuals(cohort))
+assert np.isclose(flipped.llf, fit.llf)
+
+columns = {"original": fit.params, "reversed": flipped.params}
+pd.concat(
+    {k: v.round(2).rename_axis("term").reset_index(name="estimate") for k, v in columns.items()},
+    axis=1,
+)
+
+# %% [markdown]
+# The log-likelihood is unchanged: it is the same model, described from the other end. A slope's
+# sign means nothing until you say how the levels are ordered.
+#
+# ## 2. What does cutting the scale cost?
+#
+# *Make a binary outcome at each of the three cuts, and fit each with `tp.ml`. Compare the slopes of
+# `x`, and their standard errors, with the ordinal fit.*
+
+# %%
+fits = {
+    f"cut above {j}": tp.ml(formula, cohort.assign(y=(cohort["y"] > j).astype(int)))
+    for j in (1, 2, 3)
+}
+fits["ordinal"] = fit
+
+table = pd.DataFrame(
+    {name: {"slope": f.params["x"], "se": f.bse["x"]} for name, f in fits.items()}
+).T
+table["efficiency"] = (fit.bse["x"] / table["se"]) ** 2
+table.round(3)
+
+# %% [markdown]
+# All four estimate the same slope, as proportional odds says they should. `efficiency` is the
+# ordinal fit's variance over each fit's own: the share of the information that a cut keeps.
+#
+# The cut above level 1 loses little, since it is the most even split that this outcome allows. The
+# cut above level 3 sets a rare level against all the rest, and loses about half. The ordinal fit
+# spares you the choice.
+#
+# ## 3. A real cohort
+#
+# *Fit `status ~ log_flc + age + sex + log_creatinine` to `tp.load_flchain()`. Which variable breaks
+# proportional odds, and in which direction?*
+
+# %%
+check = tp.check_proportional_odds(
+    "status ~ log_flc + age + sex + log_creatinine", tp.load_flchain()
+)
+check.table.round(3)
+
+# %%
+_, panels = plt.subplots(1, 2, figsize=(9, 3.6))
+for ax, term in zip(panels, ["age", "log_flc"], strict=True):
+    check.plot(term, ax=ax)
+plt.show()
+
+# %% [markdown]
+# Age breaks it. Its slope is negative at every threshold, so older people always fare worse, but it
+# is steepest at the first. Age says more about *whether* someone dies within ten years than about
+# whether they die very soon.
+#
+# Unlike the lesson's risky treatment, the slopes agree in sign, so the common slope is still a fair
+# summary of direction. The exposure shows no sign of a departure. A misfit in a covariate can still
+# matter in a two-phase study, because the estimators use the whole model to undo the sampling.
+#
+# Next: [simple random and outcome-dependent sampling](../02_srs_and_ods.ipynb).
