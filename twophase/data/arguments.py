@@ -16,7 +16,12 @@ def number(value: object, name: str) -> float:
 
 
 def whole_number(value: object, name: str, least: int) -> int:
-    if isinstance(value, Integral) and not isinstance(value, bool) or isinstance(value, float) and value.is_integer():
+    if (
+        isinstance(value, Integral)
+        and not isinstance(value, bool)
+        or isinstance(value, float)
+        and value.is_integer()
+    ):
         whole = int(value)
     else:
         raise TwoPhaseError(f"{name} must be a whole number, not {value!r}.")

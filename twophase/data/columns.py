@@ -3,14 +3,14 @@
 import unicodedata
 from collections.abc import Iterable
 from difflib import get_close_matches
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from twophase.errors import TwoPhaseError, listing
 
-Values = np.ndarray | pd.Categorical
+Values: TypeAlias = np.ndarray | pd.Categorical
 
 # Text that is all numerals is a set of codes, such as sites, only while it has few values.
 _MOST_CODES = 50

@@ -13,7 +13,7 @@ from twophase.data.formula import ParsedFormula, parse_formula
 from twophase.data.outcome import Levels
 from twophase.data.study import Expensive, Study, cohort_study, solver_basis
 from twophase.data.terms import build_terms, read_variables
-from twophase.errors import ConvergenceError, TwoPhaseError, listing
+from twophase.errors import ConvergenceError, TwoPhaseError, listing, warn
 from twophase.model.basis import orthogonalise
 from twophase.model.exposure import Family, Multinomial, Normal, fit_weighted
 from twophase.model.joint import JointData
@@ -98,7 +98,7 @@ def exposure_study(
 ) -> ExposureStudy:
     formula = _exposure_formula(exposure, data, expensive)
     name, side = formula.response, formula.right
-    study = cohort_study(text, data, expensive or name, levels, method)
+    study = cohort_study(text, data, expensive or name, levels, method, repeatable=True)
     if study.outcome.name in side.variables:
         raise TwoPhaseError(
             f"The exposure model {exposure!r} must leave out the outcome {study.outcome.name!r}: "
@@ -136,6 +136,7 @@ def exposure_study(
         log_jacobian = float(np.log(slope(np.asarray(known)) / spread).sum())
         if orthogonalise(np.vstack([raw[:, study.measured], scaled])).redundant:
             raise TwoPhaseError(f"{where}, it predicts {name!r} perfectly. Simplify it.")
+        _warn_of_outlier(formula, np.asarray(known), values)
 
         def features(grid: np.ndarray) -> np.ndarray:
             try:
@@ -160,6 +161,17 @@ def exposure_study(
     )
     rotation = basis.rotation * basis.spread
     return ExposureStudy(study, arrays, exposure, terms.names, rotation, log_jacobian)
+
+
+def _warn_of_outlier(formula: ParsedFormula, known: np.ndarray, standard: np.ndarray) -> None:
+    """A normal model lets one wild value set the spread of everyone who is unmeasured."""
+    worst = np.abs(standard).argmax()
+    if standard[worst] ** 2 > max(len(standard) / 2, 36):
+        warn(
+            f"The value {known[worst]:g} of {formula.response!r} makes up most of its variance, so "
+            f"the normal model {formula.text!r} is far from true and the slopes will be biased. "
+            "Check the value, put the exposure on the log scale, or use smle."
+        )
 
 
 def _scale(formula: ParsedFormula, known: np.ndarray) -> tuple[_Map, _Map, _Map]:

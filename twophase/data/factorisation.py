@@ -54,7 +54,7 @@ def _exposure_parts(
     """The exposure's columns at these values, each for its anchor's covariates."""
     table = take(study.table, np.repeat([row for row, _ in anchors], len(values)))
     table[study.expensive[0]] = values[np.tile(np.arange(len(values)), len(anchors))]
-    columns = study.terms.columns(table, len(anchors) * len(values))
+    columns = study.terms.columns(table, len(anchors) * len(values), study.expensive)
     by_anchor = np.split(columns, len(anchors), axis=1)
     return np.vstack([part[own] for part, (_, own) in zip(by_anchor, anchors, strict=True)])
 
@@ -68,7 +68,8 @@ def factorise(study: Study) -> Factorisation:
         cheap_parts[own] = 1
         if any(len(study.terms.uses[c]) > 1 for c in own):
             fixed = {**study.table, exposure: study.table[exposure][np.full(size, row)]}
-            cheap_parts[own] = study.terms.columns(fixed, size)[own] / study.raw[own, row, None]
+            columns = study.terms.columns(fixed, size, study.expensive)
+            cheap_parts[own] = columns[own] / study.raw[own, row, None]
 
     parts = _exposure_parts(study, anchors, study.table[exposure][study.measured])
     actual = study.raw[order][:, study.measured]

@@ -12,10 +12,12 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 from formulaic import Formula, SimpleFormula
-from formulaic.parser.types import Factor, Term
+from formulaic.parser.algos.tokenize import tokenize
+from formulaic.parser.types import Factor, Term, Token
 from formulaic.transforms import TRANSFORMS
 
 from twophase.data.splines import rcs
@@ -116,6 +118,17 @@ def _side(text: str, aliases: tuple[str, ...]) -> Side:
     return Side(terms, aliases, uses, frozenset(_restore(name, aliases) for name in categories))
 
 
+def _refuse_bare_powers(text: str, aliases: tuple[str, ...]) -> None:
+    """In a formula, `x**2` means x crossed with itself, so the square would silently vanish."""
+    for base, operator in pairwise(tokenize(text)):
+        if operator.token in ("**", "^") and base.kind in (Token.Kind.NAME, Token.Kind.PYTHON):
+            name = _restore(base.token, aliases)
+            raise TwoPhaseError(
+                f"In a formula, {name}{operator.token}... is not a power. For a square, write "
+                f"I({name} ** 2)."
+            )
+
+
 @lru_cache(maxsize=256)
 def _parse(text: str, awkward: tuple[str, ...]) -> ParsedFormula:
     safe, aliases = _with_aliases(text, awkward)
@@ -131,6 +144,7 @@ def _parse(text: str, awkward: tuple[str, ...]) -> ParsedFormula:
             f"Cannot read the formula {text!r}: {reason} (An unusual column name goes between "
             "backticks, as in `dose (mg)`.)"
         ) from None
+    _refuse_bare_powers(right, aliases)
     if len(responses) != 1:
         raise TwoPhaseError(f"The left side of {text!r} must use exactly one column of the table.")
     alias = responses.pop()

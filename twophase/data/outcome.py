@@ -12,6 +12,8 @@ from twophase.errors import TwoPhaseError, listing, warn
 
 # Room for an outcome counted in days of a year.
 MOST_LEVELS = 400
+# Past this, numbers that are mostly distinct are taken for a measurement unless declared as levels.
+_MANY_LEVELS = 50
 
 Levels = Sequence[Any] | None
 
@@ -82,6 +84,13 @@ def read_outcome(data: pd.DataFrame, name: str, levels: Levels) -> Outcome:
         raise TwoPhaseError(
             f"The outcome {name!r} has {len(distinct):,} distinct values, and the limit is "
             f"{MOST_LEVELS} levels. If it is continuous, group it into ordered levels first."
+        )
+    is_undeclared = levels is None and series.dtype.kind in "iuf"
+    if is_undeclared and len(distinct) > max(_MANY_LEVELS, 0.75 * len(series)):
+        raise TwoPhaseError(
+            f"The outcome {name!r} has {len(distinct):,} distinct values in {len(series):,} rows, "
+            f"so it looks continuous. Group it into ordered levels; to keep more than "
+            f"{_MANY_LEVELS} such sparse levels, list them in levels=[...]."
         )
     present = [plain(value) for value in distinct]
     if series.dtype.kind not in "biuf":

@@ -55,7 +55,8 @@ def as_probabilities(values: Any, what: str) -> np.ndarray:
         raise TwoPhaseError(f"{what} must hold numbers from 0 to 1.") from None
     if (bad := ~((chances >= 0) & (chances <= 1))).any():
         raise TwoPhaseError(
-            f"{what} holds {listing(np.unique(chances[bad]), 4)}, but a probability lies from 0 to 1."
+            f"{what} holds {listing(np.unique(chances[bad]), 4)}, but a probability lies "
+            "from 0 to 1."
         )
     return chances
 

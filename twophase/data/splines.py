@@ -11,12 +11,25 @@ from twophase.errors import TwoPhaseError, listing
 
 
 def default_knots(values: np.ndarray, count: int) -> np.ndarray:
-    """Evenly spaced quantiles; in a small sample, the outer knots are the fifth from each end."""
+    """Evenly spaced quantiles, with the two exceptions that `Hmisc::rcspline.eval` makes.
+
+    In a small sample, the outer knots are the fifth value from each end. A heap at either end, as
+    at an assay's limit of detection, gets a knot beside it and is left out of the quantiles.
+    """
     outer = 0.1 if count == 3 else 0.05 if count < 7 else 0.025
-    knots = np.quantile(values, np.linspace(outer, 1 - outer, count))
-    if 10 < len(values) < 100:
-        knots[[0, -1]] = np.sort(values)[[4, -5]]
-    return np.sort(knots)
+    distinct, ties = np.unique(values, return_counts=True)
+    is_heap, first, last = ties >= 0.05 * len(values), [], []
+    if len(distinct) > count + 2 and not is_heap[1:-1].any():
+        if is_heap[0]:
+            first, values = [distinct[1]], values[values > distinct[1]]
+        if is_heap[-1]:
+            last, values = [distinct[-2]], values[values < distinct[-2]]
+    count -= len(first + last)
+    knots = np.quantile(values, np.linspace(outer if count > 2 else 0.5, 1 - outer, count))
+    if count > 1 and 10 < len(values) < 100:
+        low, high = np.sort(values)[[4, -5]]
+        knots[[0, -1]] = knots[0] if first else low, knots[-1] if last else high
+    return np.sort([*first, *knots, *last])
 
 
 @stateful_transform

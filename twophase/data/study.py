@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from twophase.data.columns import (
     blanks,
     column,
     describe_blanks,
+    label,
+    labels,
     model_values,
     refuse_blanks,
 )
@@ -58,6 +61,18 @@ class Study:
     def cheap(self) -> int:
         return int((~self.terms.involving(self.expensive)).sum())
 
+    def _wild_values(self, names: np.ndarray) -> str:
+        """One wild value, such as a code for missing, looks like separation to the solver."""
+        uses = compress(self.terms.uses, np.isin(self.terms.names, names))
+        for name in sorted({name for used in uses for name in used}):
+            values = self.table[name][self.measured if name in self.expensive else slice(None)]
+            if isinstance(values, np.ndarray):
+                distance = np.abs(values - np.median(values))
+                if distance.max() > 1000 * np.median(distance) > 0:
+                    wild = values[distance.argmax()]
+                    return f" Or the cause is the extreme value {wild:g} of {name!r}."
+        return ""
+
     @contextmanager
     def explaining_failure(self, other_cause: str = "") -> Iterator[None]:
         """Turn the solver's bare failure into an error that names the columns."""
@@ -72,7 +87,7 @@ class Study:
                     f"the slope of {listing(names)} has no finite estimate. Most likely it "
                     f"separates the levels of {self.outcome.name!r}: tabulate the two, then merge "
                     "sparse categories or drop the term."
-                )
+                ) + self._wild_values(names)
             else:
                 cause = (
                     f"the data do not determine the thresholds of {self.outcome.name!r} or the "
@@ -96,9 +111,11 @@ def check_columns(terms: Terms, basis: Basis, where: str, among: np.ndarray | No
         )
 
     if redundant := describe(basis.redundant, "is collinear with"):
+        is_far = (np.abs(basis.centre) > 1e5 * basis.spread)[basis.spread > 0].any()
+        hint = " Values far from 0 need centring before a power or product."
         raise TwoPhaseError(
             f"{where}, {redundant}, so its slope cannot be estimated. Drop the term, or merge "
-            "sparse categories."
+            f"sparse categories.{hint if is_far and 'collinear' in redundant else ''}"
         )
     if among is None and (close := describe(basis.close, "is nearly collinear with")):
         warn(f"{where}, {close}, so their separate slopes mean little. Centre them, or drop one.")
@@ -124,6 +141,25 @@ def _check_categories(table: dict[str, Values]) -> None:
             )
         if count == 1:
             raise TwoPhaseError(f"{name!r} is constant: it is always {values[0]!r}. Drop the term.")
+
+
+def _lost_categories(
+    table: dict[str, Values], data: pd.DataFrame, cheap: list[str]
+) -> tuple[str, ...]:
+    """Warn of categories that only the unmeasured have, and return the warnings as notes."""
+    notes = []
+    for name in cheap:
+        if isinstance(values := table[name], pd.Categorical):
+            known, everyone = set(labels(values.categories)), pd.Series(data[name].unique())
+            if lost := [
+                value for value in everyone[~blanks(everyone)] if label(value) not in known
+            ]:
+                notes.append(
+                    f"Nobody in phase 2 has the category {listing(lost)} of {name!r}, so the fit "
+                    "leaves it out. smle and joint_ml can learn it from phase 1."
+                )
+                warn(notes[-1])
+    return tuple(notes)
 
 
 def _find_expensive(
@@ -194,6 +230,7 @@ def phase2_study(text: str, data: pd.DataFrame, expensive: Expensive, levels: Le
         )
     table = read_variables(formula.right, data, rows=rows)
     _check_categories(table)
+    notes += _lost_categories(table, data, cheap) if len(rows) < len(data) else ()
     terms, raw = build_terms(formula.right, table, len(rows))
     basis = solver_basis(terms, raw, "In phase 2" if len(rows) < len(data) else "In the data")
     outcome = Outcome(everyone.name, everyone.levels, everyone.codes[rows], everyone.unused)
@@ -203,10 +240,36 @@ def phase2_study(text: str, data: pd.DataFrame, expensive: Expensive, levels: Le
     )
 
 
+def _stand_ins(
+    known: Values, cheap: dict[str, Values], measured: np.ndarray, repeatable: bool
+) -> np.ndarray:
+    """Each row's place in `known`: their own or, for the unmeasured, another's in rotation."""
+    places, others = measured.cumsum() - 1, np.flatnonzero(~measured)
+    turns = np.arange(len(others)) % len(known)
+    if repeatable:
+        if keys := [getattr(values, "codes", values)[others] for values in cheap.values()]:
+            others = others[np.lexsort(keys)]
+        # Irrational steps through the sorted exposures leave them unrelated to the covariates.
+        steps = np.arange(len(others)) * 0.6180339887 % 1
+        turns = known.argsort()[(steps * len(known)).astype(np.intp)]
+    places[others] = turns
+    return places
+
+
 def cohort_study(
-    text: str, data: pd.DataFrame, expensive: Expensive, levels: Levels, method: str
+    text: str,
+    data: pd.DataFrame,
+    expensive: Expensive,
+    levels: Levels,
+    method: str,
+    *,
+    repeatable: bool = False,
 ) -> Study:
-    """Every row, for the estimators that also learn from the unmeasured."""
+    """Every row, for the estimators that also learn from the unmeasured.
+
+    `repeatable` makes the solver's columns, and so any random draws of their slopes, indifferent
+    to the order of the rows. It costs a sort.
+    """
     check_table(data)
     formula = parse_outcome_formula(text, data.columns)
     outcome = read_outcome(data, formula.response, levels)
@@ -226,8 +289,7 @@ def cohort_study(
     known = model_values(
         exposure, data[exposure][measured], as_category=exposure in side.categories
     )
-    stand_in = np.where(measured, measured.cumsum() - 1, np.arange(len(data)) % len(known))
-    table[exposure] = known[stand_in]
+    table[exposure] = known[_stand_ins(known, table, measured, repeatable)]
     _check_categories(table)
     terms, raw = build_terms(side, table, len(data), exposure, measured)
     involved = terms.involving(names)

@@ -42,8 +42,8 @@ def match(ids: pd.Index, among: pd.Index, what: str) -> np.ndarray:
     positions = locate(ids, among)
     if (unknown := positions < 0).any():
         raise TwoPhaseError(
-            f"{unknown.sum():,} subjects of the table are not in {what}: {listing(ids[unknown], 5)}. "
-            f"Its ids look like {listing(among[:3])}. Check that they were read in the same way, "
-            "leading zeros included."
+            f"{unknown.sum():,} subjects of the table are not in {what}: "
+            f"{listing(ids[unknown], 5)}. Its ids look like {listing(among[:3])}. Check that they "
+            "were read in the same way, leading zeros included."
         )
     return positions

@@ -4,9 +4,11 @@ All evaluation by formulaic happens here. A formula of plain numeric columns and
 skips it, since formulaic would take longer than the whole fit.
 """
 
+import re
 import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -14,12 +16,21 @@ import pandas as pd
 from formulaic import ModelSpec, SimpleFormula
 from formulaic.errors import DataMismatchWarning
 from formulaic.parser.types import Factor, Term
+from formulaic.transforms import TRANSFORMS
 
 from twophase.data.columns import Values, blanks, column, describe_blanks, labels, model_values
 from twophase.data.formula import CONTEXT, Side
 from twophase.errors import TwoPhaseError, listing
 
 Table = Mapping[str, Values]
+
+# The functions and methods in a factor's code, and those known to need no other row.
+_NAME = re.compile(r"(?<![\w.])(?:np\.)?([A-Za-z_][\w.]*(?=\s*[(\[])|[A-Za-z_]\w*\.[\w.]+)")
+_ROW_BY_ROW = {
+    *TRANSFORMS,
+    *CONTEXT,
+    *(name for name, value in vars(np).items() if isinstance(value, np.ufunc)),
+} - {"lag"}
 
 
 def read_variables(
@@ -62,34 +73,35 @@ def _products(side: Side, table: Table, size: int) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Terms:
-    """`uses[c]` are the variables in column c. `witness` is one row of the fit's table, and
-    `witnessed` its columns."""
+    """`uses[c]` are the variables in column c, and `witness` is one row of the fit's table.
+    `unfixed` names the columns, such as `I(x - x.mean())`, that depend on other rows."""
 
     side: Side
     spec: ModelSpec | None
     names: tuple[str, ...]
     uses: tuple[frozenset[str], ...]
     witness: dict[str, Values]
-    witnessed: np.ndarray
+    unfixed: tuple[str, ...]
 
     def involving(self, variables: Collection[str]) -> np.ndarray:
         return np.array([not used.isdisjoint(variables) for used in self.uses], dtype=bool)
 
-    def columns(self, table: Table, size: int) -> np.ndarray:
-        """Columns by rows for new values, which have the types and categories of the fit's."""
+    def columns(self, table: Table, size: int, only: Collection[str] = ()) -> np.ndarray:
+        """Columns by rows for new values, which have the types and categories of the fit's.
+        If `only` names variables, the columns that involve none of them hold nothing of use."""
         if self.spec is None:
             return _products(self.side, table, size)
-        joined = {name: _append(table[name], one) for name, one in self.witness.items()}
-        columns = np.asarray(_evaluate(self.side, self.spec, joined, size + 1), dtype=float).T[1:]
-        moved = ~np.isclose(columns[:, -1], self.witnessed, rtol=1e-9, atol=1e-12)
-        if moved.any():
+        wanted = self.involving(only) if only else np.ones(len(self.names), dtype=bool)
+        if unfixed := [name for name in compress(self.names, wanted) if name in self.unfixed]:
             raise TwoPhaseError(
-                f"The term {listing(np.array(self.names)[moved])} depends on other rows of the "
-                "table, so it has no fixed value for new rows. Use center() or scale(), or "
+                f"The term {listing(unfixed)} depends on other rows of the table, so it has "
+                "no fixed value for new rows. Use center() or scale(), write the number in, or "
                 "compute it as a column."
             )
-        self.check_finite(columns[:, :-1], table)
-        return np.ascontiguousarray(columns[:, :-1])
+        columns = _as_columns(_evaluate(self.side, self.spec, table, size))
+        columns[~wanted] = 0
+        self.check_finite(columns, table)
+        return columns
 
     def check_finite(self, columns: np.ndarray, table: Table) -> None:
         if np.isfinite(columns).all():
@@ -124,10 +136,22 @@ class Terms:
         return pd.Categorical.from_codes(place[codes], dtype=known.dtype)
 
 
-def _append(values: Any, more: Values) -> Values:
-    if isinstance(more, pd.Categorical):
-        return pd.Categorical.from_codes(np.append(values.codes, more.codes), dtype=more.dtype)
-    return np.append(values, more)
+def _as_columns(matrix: Any) -> np.ndarray:
+    return np.array(np.asarray(matrix).T[1:], dtype=float, order="C")
+
+
+def _unfixed(side: Side, spec: ModelSpec, table: Table, columns: np.ndarray) -> np.ndarray:
+    """Which columns change when worked out on the rows at one end of a variable alone."""
+    moved, size = np.zeros(len(columns), dtype=bool), columns.shape[1]
+    doubtful = [used for code, used in side.uses.items() if set(_NAME.findall(code)) - _ROW_BY_ROW]
+    for name in {name for used in doubtful for name in used}:
+        for rows in np.array_split(table[name].argsort(), min(size, 3))[::2]:
+            try:
+                part = _as_columns(_evaluate(side, spec, take(table, rows), len(rows)))
+            except TwoPhaseError:  # its very categories or bins follow the rows
+                return ~moved
+            moved |= ~np.isclose(part, columns[:, rows], rtol=1e-9, atol=1e-12).all(axis=1)
+    return moved
 
 
 def build_terms(
@@ -156,11 +180,12 @@ def build_terms(
             state = _evaluate(side, phase2, take(table, rows), len(rows)).model_spec.transform_state
         matrix = _evaluate(side, _new_spec(side.terms, state), table, size)
         spec, names = matrix.model_spec, list(matrix.model_spec.column_names[1:])
-        columns = np.ascontiguousarray(np.asarray(matrix, dtype=float).T[1:])
+        columns = _as_columns(matrix)
         widths = [len(spec.term_indices[term]) for term in terms]
         uses = [used for used, width in zip(uses, widths, strict=True) for _ in range(width)]
     shown = tuple(side.shown(name) for name in names)
-    built = Terms(side, spec, shown, tuple(uses), take(table, np.arange(1)), columns[:, 0].copy())
+    unfixed = () if spec is None else tuple(compress(shown, _unfixed(side, spec, table, columns)))
+    built = Terms(side, spec, shown, tuple(uses), take(table, np.arange(1)), unfixed)
     built.check_finite(columns, table)
     return built, columns
 

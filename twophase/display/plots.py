@@ -55,7 +55,7 @@ def plot_selection(
     ax, colours = axes(ax), (COLOURS["cohort"], COLOURS.get(kind, NEUTRAL_CYCLE[0]))
     handles: list[Any] = []
     if covariate is None:
-        for rows, colour in zip((slice(None), selected), colours, strict=True):
+        for rows, colour in zip((np.ones_like(selected), selected), colours, strict=True):
             counts = np.bincount(codes[rows], minlength=len(levels))
             handles.append(ax.barh(range(len(levels)), counts, color=colour))
         if len(levels) <= 16:
@@ -87,7 +87,7 @@ def plot_selection(
 
 
 def plot_power_curves(power: pd.DataFrame, kinds: Sequence[str], ax: "Axes | None") -> "Axes":
-    """`power` is sizes by designs. Designs of one kind share a colour and differ in their dashes."""
+    """`power` is sizes by designs. Designs of one kind share a colour but not their dashes."""
     ax, lines = axes(ax), []
     for place, (name, kind) in enumerate(zip(power.columns, kinds, strict=True)):
         dashes = ("-", "--", ":", "-.")[list(kinds[:place]).count(kind) % 4]

@@ -124,7 +124,7 @@ class Fit:
         return pd.DataFrame(np.c_[found["lower"], found["upper"]], index=self._model.names)
 
     def tidy(self, *, alpha: float = 0.05) -> pd.DataFrame:
-        """A row for each parameter: estimate, se, statistic, p_value, lower, upper; MI adds df, fmi."""
+        """By parameter: estimate, se, statistic, p_value, lower, upper; MI adds df and fmi."""
         index = pd.Index(self._model.names, name="term")
         return pd.DataFrame(self._infer(self._to_user, alpha), index=index)
 
@@ -146,7 +146,7 @@ class Fit:
         return Summary(tuple(heading), self.tidy(alpha=alpha), (direction, *self.notes))
 
     def odds_ratios(self, direction: str = "higher", *, alpha: float = 0.05) -> pd.DataFrame:
-        """For each slope, the odds ratio of a `"higher"` or a `"lower"` level, with its interval."""
+        """Each slope's odds ratio of a `"higher"` or a `"lower"` level, with its interval."""
         one_of(direction, "direction", ("higher", "lower"))
         sign = -1 if direction == "higher" else 1
         found = self._infer(sign * self._to_user[self._model.cuts :], alpha)
@@ -192,8 +192,9 @@ class Fit:
         at: Mapping[str, Any] | None = None,
         alpha: float = 0.05,
     ) -> pd.DataFrame:
-        """The log odds ratio of a *higher* level along a variable: value, estimate, se, lower, upper.
+        """The log odds ratio of a *higher* level along a variable.
 
+        The table has value, estimate, se, lower and upper.
         By default `values` run from the 2.5th to the 97.5th percentile and `reference` is the
         median; for the exposure, those are phase 2's. Other variables are held at their median or
         most common category unless `at` sets them, which matters only with interactions.
@@ -213,7 +214,9 @@ class Fit:
     def d_efficiency(self, variable: str) -> float:
         """det(covariance of the variable's p slopes) ** (-1 / p): larger is more precise."""
         rows = self._to_user[self._model.cuts + self._model.own_columns(variable)]
-        return float(np.exp(-np.linalg.slogdet(rows @ self._covariance @ rows.T)[1] / len(rows)))
+        # From a square root, since forming the covariance loses digits in awkward units.
+        root = np.linalg.qr((rows @ np.linalg.cholesky(self._covariance)).T, mode="r")
+        return float(np.exp(-2 * np.log(np.abs(np.diag(root))).mean()))
 
     def integrated_area(self, variable: str, **options: Any) -> float:
         """The area of the band of `association(variable, **options)`: smaller is more precise."""

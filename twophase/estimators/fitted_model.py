@@ -22,7 +22,10 @@ def _landmarks(values: Values) -> tuple[Any, ...]:
     ordered = np.sort(values)
     places = np.array([0.025, 0.5, 0.975]) * (len(ordered) - 1)
     below = ordered[places.astype(int)]
-    return tuple((below + places % 1 * (ordered[np.ceil(places).astype(int)] - below)).tolist())
+    low, median, high = below + places % 1 * (ordered[np.ceil(places).astype(int)] - below)
+    if low == high:  # nearly everyone has one value, as with a rare binary exposure
+        low, high = ordered[0], ordered[-1]
+    return float(low), float(median), float(high)
 
 
 @dataclass(frozen=True)

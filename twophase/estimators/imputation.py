@@ -61,7 +61,8 @@ def _candidates(setting: ExposureStudy, grid: int, omegas: np.ndarray, wide: boo
     if (high - low) / (grid - 1) > sd:
         warn(
             f"The {grid} candidates are more than a residual SD apart, too coarse to impute from. "
-            f"Use grid={ceil(3 * (high - low) / sd)} or more, or put a skewed exposure on the log scale."
+            f"Use grid={ceil(3 * (high - low) / sd)} or more, or put a skewed exposure on "
+            "the log scale."
         )
     return np.linspace(low, high, grid)
 
@@ -158,6 +159,7 @@ def mi(
     if count < 100 * fmi.max():
         warn(
             f"{count} imputations are too few: {fmi.idxmax()!r} has {fmi.max():.0%} missing "
-            f"information, so the paper's rule asks for imputations={ceil(100 * fmi.max())} or more."
+            f"information, so the paper's rule asks for imputations={ceil(100 * fmi.max())} "
+            "or more."
         )
     return fit

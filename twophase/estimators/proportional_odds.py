@@ -72,9 +72,10 @@ def check_proportional_odds(
     expensive: Expensive = None,
     levels: Levels = None,
 ) -> ProportionalOddsTest:
-    """Test, for each variable, whether its slopes are the same at every threshold. Not in the paper.
+    """Test whether each variable's slopes are the same at every threshold. Not in the paper.
 
     It is a score test in ACML's likelihood, so it allows for the design, and uses phase 2 alone.
+    It is conservative for a covariate within whose groups CSODS drew fixed counts.
     The slopes by threshold are one-step estimates, meant for the plot. The result has `table`,
     `slopes` and `plot()`. The arguments are as in `acml`; a whole cohort needs no `sampling`.
 

@@ -9,6 +9,7 @@ whether a covariate predicts the exposure beyond its fitted mean given the outco
 from collections.abc import Collection
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from twophase.data.study import Study
@@ -18,6 +19,7 @@ from twophase.model.sieve_newton import SieveMaximum, expected_features
 
 # The chance of a false alarm in a fit, shared among its covariates.
 _FALSE_ALARM = 0.001
+_MOST_CATEGORIES = 10
 
 
 def outside_predictors(
@@ -28,18 +30,19 @@ def outside_predictors(
     if not outside or study.measured.all():
         return ()
     rows = np.flatnonzero(study.measured)
-    expected = expected_features(data, found)[0]
-    observed = data.features[1, data.value]
-    adjusted = np.c_[data.basis.dense(rows), expected]
-    targets = np.c_[observed, study.raw[:, rows].T - study.basis.centre]
-    targets[:, 1:] /= study.basis.spread
+    # A number is judged by its first column, and labels by every category's.
+    is_labels = isinstance(study.table[study.expensive[0]], pd.Categorical)
+    count = min(len(data.features) - 1, _MOST_CATEGORIES) if is_labels else 1
+    adjusted = np.c_[data.basis.dense(rows), expected_features(data, found)[:count].T]
+    covariates = (study.raw[:, rows].T - study.basis.centre) / study.basis.spread
+    targets = np.c_[data.features[1 : 1 + count, data.value].T, covariates]
     gram = adjusted.T @ adjusted + 1e-9 * np.eye(adjusted.shape[1])
     left = targets - adjusted @ np.linalg.solve(gram, adjusted.T @ targets)
 
     suspects = []
     for name in outside:
         own = study.terms.involving([name]) & ~study.terms.involving(study.expensive)
-        scores = left[:, 1:][:, own] * left[:, :1]
+        scores = np.hstack([left[:, count:][:, own] * left[:, [k]] for k in range(count)])
         variances, axes = np.linalg.eigh(scores.T @ scores)
         kept = variances > 1e-8
         if kept.any():

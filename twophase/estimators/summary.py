@@ -55,7 +55,8 @@ class Summary:
         ]
         body = "".join(f"<tr>{row}</tr>" for row in rows[1:])
         return (
-            f'<div class="tex2jax_ignore mathjax_ignore"><p>{"<br>".join(map(escape, self.heading))}</p>'
+            f'<div class="tex2jax_ignore mathjax_ignore">'
+            f"<p>{'<br>'.join(map(escape, self.heading))}</p>"
             f"<table><thead><tr>{rows[0]}</tr></thead><tbody>{body}</tbody></table>"
             f"<p>{'<br>'.join(map(escape, self.notes))}</p></div>"
         )
