@@ -22,7 +22,9 @@ def parts(sample):
 @uneven
 @pytest.mark.parametrize("kind", ["ODS", "CSODS", "RDS", "Optimal"])
 def test_bernoulli_sandwich(kind):
-    sample = design(kind, 300).draw(COHORT, seed=1, bernoulli=True)
+    # At its usual floor, a Bernoulli draw of Optimal can miss a level.
+    options = {"floor": 0.15} if kind == "Optimal" else {}
+    sample = design(kind, 300, **options).draw(COHORT, seed=1, bernoulli=True)
     params, influence, pi = parts(sample)
     for sampling in (sample, sample.probabilities):
         fit = tp.ipw(FORMULA, sample.mask(COHORT, "x"), sampling=sampling)
