@@ -25,6 +25,9 @@ def checked_weights(
         )
     weights = 1 / selection.own
     effective = weights.sum() ** 2 / (weights @ weights)
+    if selection.draw is not None and selection.draw.kind in ("RDS", "Optimal"):
+        # These put their heavy weights on typical subjects, where they do the most harm.
+        least_share = 0.5
     if effective >= least_share * len(weights):
         return weights, ()
     note = (
