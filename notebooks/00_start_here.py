@@ -89,9 +89,10 @@ plt.show()
 # - **CSODS**, covariate-stratified ODS, does the same within groups of a covariate. We use four age
 #   groups of about equal size.
 #
-# We can compare them before spending anything. The planner, which is our addition to the paper,
-# needs phase 1 and two guesses. We guess that the exposure has a standard deviation (SD) of 0.5,
-# and that one SD multiplies the odds of a worse outcome by 1.5.
+# We can compare them before spending anything. The *planner*, `tp.compare_designs`, is our addition
+# to the paper. It needs phase 1, the analysis that we intend (a method called ACML, which we meet
+# below), and two guesses. We guess that the exposure has a standard deviation (SD) of 0.5, and that
+# one SD multiplies the odds of a worse outcome by 1.5.
 
 # %%
 formula = "status ~ log_flc + age + sex + log_creatinine"
@@ -260,8 +261,9 @@ ax.legend()
 plt.show()
 
 # %% [markdown]
-# ACML follows the fall in survival with age. Ordinary ML misses it completely. We chose plenty of
-# deaths among the young and of survivors among the old, and it has mistaken our choice for biology.
+# ACML follows the fall in survival with age. Ordinary ML flattens it, and is far too gloomy about
+# the young. We chose plenty of deaths among the young and of survivors among the old, and it has
+# mistaken our choice for biology.
 #
 # ### No model is exactly right
 #
@@ -293,6 +295,10 @@ for design, names in analyses.items():
             rows.append((design, name, slope, bool(caught)))
 repeats = pd.DataFrame(rows, columns=["design", "estimator", "slope", "warned"])
 
+# %% [markdown]
+# The picture shows every estimate. The table under it gives each row's mean and SD, and counts the
+# fits that raised a warning.
+
 # %%
 groups = repeats.groupby(["design", "estimator"], sort=False)
 
@@ -310,32 +316,32 @@ plt.show()
 groups.agg(mean=("slope", "mean"), sd=("slope", "std"), warnings=("warned", "sum")).round(2)
 
 # %% [markdown]
-# Read the rows for their spread, and then for their centre.
+# Read the rows for their scatter, and then for their centre.
 #
 # - **The design pays.** CSODS + ACML scatters far less than SRS + ML, for the same number of
 #   assays.
 # - **Forgetting the design costs.** CSODS + ML is tight, and in the wrong place.
 # - **Each valid estimator leans its own way.** On the very same ODS samples, ACML tends to a
-#   steeper slope than the whole cohort's, and SMLE leans the other way. IPW aims at the whole
-#   cohort's answer whether or not the model is right, and pays for that in spread. A narrow
-#   interval is not always a better answer.
+#   steeper (more negative) slope than the whole cohort's, and SMLE to a clearly shallower one than
+#   ACML's. IPW aims at the whole cohort's answer whether or not the model is right, and pays for
+#   that in scatter. A narrow interval is not always a better answer.
 #
 # CSODS + ACML lands close here, but that is a fact about this cohort and no guarantee. ACML leans
 # because it trusts the outcome model. SMLE trusts it too, and must also describe how the exposure
 # varies with age and creatinine from only a few hundred assays. Under some other designs it leans
 # much further, as an exercise in lesson 4 shows.
 #
-# How would you notice, with the freezer still shut? Fit more than one estimator, and report it when
-# they disagree. And test what you can on phase 1, where you have everyone. This test asks whether
-# one slope really serves for all three cuts of the outcome.
+# How would you notice, with the freezer still shut? Do not wait for a warning. Fit more than one
+# estimator, and report it when they disagree. And test what you can on phase 1, where you have
+# everyone. This test asks whether one slope really serves for all three cuts of the outcome.
 
 # %%
 tp.check_proportional_odds("status ~ age + sex + log_creatinine", cohort).table.round(3)
 
 # %% [markdown]
-# For age it clearly does not, so the model is only an approximation to this cohort. That is why the
-# next lessons use simulated cohorts, where we know the truth and can break one assumption at a
-# time.
+# A small p-value is evidence that it does not. For age the evidence is overwhelming, so the model
+# is only an approximation to this cohort. That is why the next lessons use simulated cohorts, where
+# we know the truth and can break one assumption at a time.
 #
 # ## The course
 #
