@@ -41,15 +41,13 @@ seed = 2026
 size = 10000  # subjects in the cohort
 scenario = 1  # the text describes scenario 1
 
-# %%
-LEVEL_COLOURS = ["C2", "C0", "C1", "C5"]
-
 # %% [markdown]
 # ## A picture first
 #
 # We simulate a cohort as the paper does in its section 5. The outcome `y` runs from 1 (best) to 4
-# (worst). The exposure `x` and the covariates `z1` and `z2` are standard normal. In the paper's
-# scenario 1 the covariates hardly matter, so we can watch `x` alone.
+# (worst). The exposure `x` and the covariates `z1` and `z2` are standard normal. The paper has
+# three *scenarios*, which differ in how much the covariates matter. In scenario 1 they hardly do,
+# so we can watch `x` alone.
 #
 # Sort the subjects into fifths by `x`. The left panel shows each fifth's share of each level. The
 # right panel takes the three boundaries between the colours, which are the *cumulative
@@ -62,6 +60,7 @@ fifth = pd.qcut(cohort["x"], 5, labels=range(1, 6))
 shares = pd.crosstab(fifth, cohort["y"], normalize="index")
 centres = cohort["x"].groupby(fifth, observed=True).mean()
 
+LEVEL_COLOURS = ["C2", "C0", "C1", "C5"]
 _, (left, right) = plt.subplots(1, 2, figsize=(9, 3.6))
 shares.plot.bar(stacked=True, rot=0, color=LEVEL_COLOURS, ax=left)
 left.set(xlabel="Fifth of x", ylabel="Share of subjects")
@@ -200,7 +199,7 @@ pd.DataFrame({"by hand": theta, "twophase": small_fit.params}).round(2)
 # *compared*. Take a subject, and imagine a twin with the same covariates whose level is drawn from
 # the model. Did the subject end up above the twin, or below?
 #
-# The bars show the twin's chances when `x` is $-2$. The subject had level 3.
+# The bars show the twin's chances when `x` is $-2$. Suppose that the subject had level 3.
 
 # %%
 twin = fit.predict(pd.DataFrame({"x": [-2.0], "z1": [0.0], "z2": [0.0]})).iloc[0]
@@ -226,7 +225,7 @@ plt.show()
 #
 # It lies between $-1$ and $1$. Near 1, the subject is far higher than the model expected; near
 # $-1$, far lower. With only two levels, it is the familiar outcome minus fitted probability. By
-# hand, it takes three lines.
+# hand it takes three lines, which we check against `twophase`.
 
 # %%
 probabilities = level_probabilities(small_fit.params.to_numpy(), columns)
@@ -253,7 +252,7 @@ plt.show()
 # %% [markdown]
 # Without `x` in the model the residuals slope against it, and with `x` they are flat. Remember the
 # sloping line. Those residuals were computed *without knowing the exposure*, yet they carry news of
-# it. Every design in this course uses that fact.
+# it. The targeted designs of the next three lessons all rest on that fact.
 #
 # ## When it fails
 #
