@@ -109,7 +109,7 @@ plt.show()
 # The points lie close to a line, whose steepness reflects $\beta_x$. To pin down a line, you
 # measure at its two ends.
 #
-# That can be made exact. Let $r_i$ be the residual of subject $i$, and $\sigma$ the standard
+# A formula says the same. Let $r_i$ be the residual of subject $i$, and $\sigma$ the standard
 # deviation of the exposure. When the exposure's effect is weak,
 #
 # $$
@@ -124,8 +124,9 @@ plt.show()
 #
 # ## By hand
 #
-# Take a toy cohort of 100 subjects and a budget of 20. Start with one subject from each level. Then
-# spend the rest one assay at a time, always on the level that adds most to the spread.
+# Take a toy cohort of 100 subjects, an exposure with $\sigma = 1$, and a budget of 20. Start with
+# one subject from each level. Then spend the rest one assay at a time, always on the level that
+# adds most to the spread.
 
 
 # %%
@@ -152,8 +153,8 @@ pd.DataFrame(toy_table, index=pd.Index([1, 2, 3, 4], name="y")).round(2)
 # evenly among the levels, as a *floor*, and then maximises the spread. The rule is ours; the paper
 # gives its allocations as numbers, which you can pass with `allocation=`.
 #
-# We check the allocation, the probabilities, and the standard error that the planner predicts when
-# the exposure has no effect.
+# We check the allocation, the probabilities, and the standard error that the planner,
+# `tp.compare_designs`, predicts when the exposure has no effect.
 
 # %%
 toy = pd.DataFrame({"y": np.repeat([1, 2, 3, 4], sizes)})
@@ -187,14 +188,20 @@ for cohort_seed, draw_seed in rng.integers(2**31, size=(replicates, 2)):
     rows += [(name, fit.params["x"], fit.bse["x"]) for name, fit in fits.items()]
 results = pd.DataFrame(rows, columns=["design", "slope", "se"]).groupby("design", sort=False)
 
+# %% [markdown]
+# Each dot is one study's estimate. The bars reach two standard deviations either side of the mean.
+
 # %%
-_, ax = plt.subplots()
-bins = truth["x"] + np.linspace(-0.5, 0.5, 21)
-for name, group in results:
-    ax.hist(group["slope"], bins, histtype="step", lw=2, color=tp.COLOURS[name], label=name)
+_, ax = plt.subplots(figsize=(6.4, 3))
+for place, (name, group) in enumerate(results):
+    slopes, colour = group["slope"], tp.COLOURS[name]
+    ax.scatter(slopes, place + np.linspace(-0.2, 0.2, replicates), s=10, color=colour, alpha=0.6)
+    ax.errorbar(
+        slopes.mean(), place + 0.33, xerr=2 * slopes.std(), fmt="o", color=colour, capsize=4
+    )
 ax.axvline(truth["x"], color=tp.COLOURS["truth"], ls="--", label="Truth")
-ax.set(xlabel="Estimated slope of x", ylabel="Replicates")
-ax.legend()
+ax.set(xlabel="Estimated slope of x", ylabel="Design", yticks=[0, 1], yticklabels=list(designs))
+ax.legend(loc="lower right", bbox_to_anchor=(1, 1))
 plt.show()
 
 summary = results.agg(mean=("slope", "mean"), sd=("slope", "std"), mean_se=("se", "mean"))
