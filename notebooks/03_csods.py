@@ -170,6 +170,9 @@ for cohort_seed, draw_seed in rng.integers(2**31, size=(replicates, 2)):
         rows.append((name, fit.params["x"], fit.bse["x"]))
 results = pd.DataFrame(rows, columns=["design", "slope", "se"]).groupby("design", sort=False)
 
+# %% [markdown]
+# The histograms show the standard error that each study reported. Further left is better.
+
 # %%
 _, ax = plt.subplots()
 for name, replicated in results:
@@ -194,7 +197,7 @@ summary.round(3)
 #
 # Every assay spent on the floor is one that the spread would have put elsewhere. So why not lower
 # it? We allocate our cohort with several floors, and ask the planner for the standard error under
-# two estimators.
+# two estimators. The planner needs guesses about the exposure, and we give it the true ones.
 #
 # One is ACML. The other is inverse probability weighting (IPW), in which each measured subject
 # stands for the $1 / \pi$ subjects of their cell. It matters even if you never report it, since the
@@ -220,8 +223,8 @@ pd.DataFrame(floors).T.rename_axis("floor").round(3)
 # floor a handful of subjects speak for a whole crowded cell. **The floor is cheap insurance**: it
 # costs little when the model is right, and keeps other analyses open.
 #
-# With no floor, they close. Here we take the design to its extreme in two ways, and catch what
-# `twophase` says.
+# With no floor at all, some analyses become impossible. First we take nobody from the middle
+# levels, and catch what `twophase` says.
 
 
 # %%
@@ -241,8 +244,8 @@ no_middle.loc[:, [2, 3]] = 0
 attempt(tp.acml, no_middle)
 
 # %% [markdown]
-# With nobody from the middle levels, ACML cannot place the thresholds between them. Now we drop
-# only the dullest cell, level 1 in group 1.
+# ACML uses phase 2 alone, so it cannot place the thresholds around levels that it never sees. Now
+# we drop only the dullest cell, level 1 in group 1.
 
 # %%
 no_dull_cell = samples["CSODS"].stratum_probabilities
@@ -250,8 +253,8 @@ no_dull_cell.loc[1, 1] = 0
 attempt(tp.ipw, no_dull_cell)
 
 # %% [markdown]
-# No weight can make nobody stand for somebody. A model could extrapolate into that cell, but you
-# would have no data there to check it.
+# However large the weights, there is nobody to stand for that cell. A model could extrapolate into
+# that cell, but you would have no data there to check it.
 #
 # ## When it fails
 #
@@ -293,7 +296,7 @@ pd.DataFrame(slopes).loc[["x", "z1", "z2"]].round(2)
 
 # %% [markdown]
 # ML loses most of the effect of `z1`. We balanced good and bad outcomes within each group, so in
-# our sample the groups look alike.
+# our sample the groups look far more alike than they are.
 #
 # The last column (which has no slope for `x`) is how you would notice. It needs no assays, and is a
 # rough guide to the covariates' slopes. Distrust a phase 2 analysis that is far from it.
@@ -308,18 +311,17 @@ pd.DataFrame(slopes).loc[["x", "z1", "z2"]].round(2)
 #
 # 1. **How many groups?** Plan CSODS with 1, 2, 4, 8 and 16 groups of `z1`. Where do the gains stop?
 #    What happens to the smallest cells?
-# 2. **The paper's allocation.** For scenario 2, its Table 2 has the probabilities below. Build that
-#    design, and compare it with our rule.
-#
-#    | Group | Level 1 | Level 2 | Level 3 | Level 4 |
-#    |---|---|---|---|---|
-#    | 1 | 0.02 | 0.50 | 1 | 1 |
-#    | 2 | 0.05 | 0.19 | 0.50 | 1 |
-#    | 3 | 0.14 | 0.10 | 0.24 | 1 |
-#    | 4 | 0.89 | 0.07 | 0.13 | 1 |
-#
+# 2. **The paper's allocation.** For scenario 2, its Table 2 has the probabilities at the foot of
+#    this lesson. Build that design, and compare it with our rule.
 # 3. **Two strong covariates.** In scenario 3, `z1` and `z2` are both strong. Compare stratifying on
 #    either one with stratifying on a single score that combines them. Hint: fit `y ~ z1 + z2` to
 #    phase 1.
+#
+# | Group | Level 1 | Level 2 | Level 3 | Level 4 |
+# |---|---|---|---|---|
+# | 1 | 0.02 | 0.50 | 1 | 1 |
+# | 2 | 0.05 | 0.19 | 0.50 | 1 |
+# | 3 | 0.14 | 0.10 | 0.24 | 1 |
+# | 4 | 0.89 | 0.07 | 0.13 | 1 |
 #
 # Next: [residual-dependent sampling](04_rds.ipynb), which uses all the covariates at once.
