@@ -71,6 +71,8 @@ for label, rows, colour in [
 ]:
     right.scatter("risk", "residual", s=8, color=colour, data=rows, label=label)
 left.set(xlabel="Risk score", ylabel="Residual")
+for cutoff in cohort.loc[~sample.selected, "residual"].agg(["min", "max"]):
+    right.axhline(cutoff, color=tp.COLOURS["truth"], ls=":", lw=1)
 right.set(xlabel="Risk score")
 left.legend(markerscale=2, loc="lower left")
 right.legend(markerscale=2, loc="lower left")
@@ -81,8 +83,9 @@ plt.show()
 # great surprise, and at high risk it falls towards 0. Level 1 is the mirror image. It is no
 # surprise at low risk, and heads for $-1$ at high risk.
 #
-# The right panel shows that RDS takes the top and the bottom of the picture, and a few from
-# between. Unlike ODS, it passes over subjects at level 4 whose fate their covariates foretold.
+# The right panel shows that RDS takes everyone beyond two *cut-offs* (the dotted lines), and a few
+# from between them. Unlike ODS, it passes over subjects at level 4 whose fate their covariates
+# foretold.
 #
 # ## The design
 #
@@ -137,8 +140,9 @@ extremes = np.r_[order[:3], order[-3:]]
 small[["y", "z1", "z2"]].assign(residual=residual).iloc[extremes].round(2)
 
 # %% [markdown]
-# `twophase` chooses the same subjects. The table shows the three at each end. The first three did
-# better than their high covariates foretold, and the last three did worse than theirs.
+# `twophase` chooses the same subjects. The table shows the three at each end. The first three
+# stayed low although their covariates pointed high. The last three rose above level 1 although
+# their covariates promised otherwise.
 #
 # ## What was each subject's chance?
 #
@@ -153,13 +157,13 @@ small[["y", "z1", "z2"]].assign(residual=residual).iloc[extremes].round(2)
 #
 # $$
 # \pi_i(j) = \begin{cases}
-# 1 & \text{if the residual at level } j \text{ is beyond a cut-off,} \\
-# \text{the share of level } j \text{ that is pre-allocated} & \text{otherwise.}
+# 1 & \text{if beyond a cut-off,} \\
+# m_j / N_j & \text{otherwise.}
 # \end{cases}
 # $$
 #
-# Here are those chances for the subjects at the lowest, the middle and the highest risk. The
-# columns are the levels.
+# Here $m_j$ of the $N_j$ subjects at level $j$ are pre-allocated. These are the chances for the
+# subjects at the lowest, the middle and the highest risk. The columns are the levels.
 
 # %%
 by_risk = cohort["risk"].sort_values().index
@@ -198,6 +202,10 @@ with warnings.catch_warnings(record=True) as caught:
 results = pd.DataFrame(rows, columns=["scenario", "design", "se"])
 print(f"{len(results)} fits, {len(caught)} warnings")
 
+# %% [markdown]
+# A design's *relative efficiency* is the variance under SRS over its own. The bars show it, and the
+# table has the average standard errors behind them.
+
 # %%
 mean_se = results.pivot_table("se", "scenario", "design")[list(designs)]
 efficiency = mean_se.rdiv(mean_se["SRS"], axis=0) ** 2
@@ -212,9 +220,6 @@ plt.show()
 mean_se.round(3)
 
 # %% [markdown]
-# The table has the average standard errors. The bars turn them into relative efficiencies, the
-# variance under SRS over the variance under each design.
-#
 # With two strong covariates, RDS wins by a distance. With one, CSODS on that covariate beats it.
 # With none, RDS has nothing to offer over plain ODS. The paper's Table 3 shows the same pattern,
 # with RDS a little behind ODS in scenario 1.
@@ -236,8 +241,8 @@ plt.show()
 
 # %% [markdown]
 # The risk score now covers a tiny range, so everyone at level 1 is about equally surprising. But a
-# ranking does not care how small the differences are. RDS takes its level 1 from the far right,
-# gaining almost no spread, while its level 4 come from all over.
+# ranking does not care how small the differences are. RDS takes its level 1 from the right-hand
+# end, gaining almost no spread, while its level 4 come from all over.
 #
 # That has a price. If the two sets differ in their exposure, is it because of their outcomes, or
 # because of their covariates? An estimator that must also learn how the exposure follows the
@@ -269,7 +274,9 @@ pd.DataFrame(planned).rename_axis(columns="exposure may depend on").round(3)
 # where before it followed `z1`. An analyst who keeps the old sieve is assuming something false.
 
 # %%
-large = tp.simulate_cohort(scenario, 10_000, seed=seed).rename(columns={"z1": "z2", "z2": "z1"})
+large = tp.simulate_cohort(scenario, 10_000, seed=seed)
+# Swapping the names changes only which of the two x follows.
+large = large.rename(columns={"z1": "z2", "z2": "z1"})
 drawn = tp.RDS("y ~ z1 + z2", n=len(large) * n // size).draw(large, seed=seed)
 data = drawn.mask(large, "x")
 

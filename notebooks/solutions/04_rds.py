@@ -118,11 +118,11 @@ results.groupby("estimator").mean().add_prefix("mean_").round(2)
 # It does not. SMLE reports the smaller standard error, and misses most of the association. ACML is
 # less precise and much nearer the mark.
 #
-# RDS takes its deaths from among the young and healthy, and its survivors from among the old and
-# frail. SMLE must then separate the outcome from the covariates, by describing how the exposure
-# follows age and creatinine from a few hundred assays. Here the exposure follows both closely, and
-# a small sieve is only a rough description. The lesson's simulated exposure had a weak link with a
-# single covariate, which is a far easier case.
+# The likely reason is the one from the lesson. RDS takes its deaths from among the young and
+# healthy, and its survivors from among the old and frail. SMLE must then separate the outcome from
+# the covariates, by describing how the exposure follows age and creatinine from a few hundred
+# assays. Here the exposure follows both, and a small sieve is only a rough description. The
+# lesson's simulated exposure had a weak link with a single covariate, which is a far easier case.
 #
 # So after RDS, fit ACML as well. If the two disagree like this, do not let the narrower interval
 # decide.
