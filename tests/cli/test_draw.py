@@ -85,6 +85,7 @@ def test_a_cohort_needs_ids(run, study):
         ("--lab-list absent/list.csv", "make the folder"),
         ("--lab-list list.pdf", ".xlsx"),
         ("--output new.xlsx", ".csv"),
+        ("--design rds --formula 'y ~ x + z1'", "say so with --expensive"),
         ("--by z1", "Only --design csods"),
         ("--effect 1", "Only --design optimal"),
         ("--allocation 1=2", "not both"),

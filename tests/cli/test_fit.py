@@ -67,6 +67,14 @@ def test_one_file_with_a_text_outcome(run, study):
     assert str(expected) in run(f"{line} --levels D,B,C,A").out
 
 
+def test_a_spline_gets_a_joint_test_and_no_odds_ratios(run, study):
+    formula = "y ~ rcs(x, 3)"
+    out = run(f"{ACML} --formula '{formula}' --output out.html out.tex").out
+    test = tp.acml(formula, study.data, sampling=study.sample).wald_test("x")
+    assert f"All 2 slopes of x together: chi-squared {test.statistic:.2f}" in out
+    assert pd.read_csv("out.csv")["odds_ratio_higher"].isna().all()
+
+
 def test_bare_probabilities(run, study):
     chances = {1: 0.3, 2: 0.1, 3: 0.2, 4: 0.9}
     run(ACML.replace("--sample sample.csv", "--probabilities 1=.3 2=.1 3=.2 4=.9"))
@@ -123,6 +131,16 @@ def test_lost_zeros_never_pass_for_failed_assays(run, study):
     assert "leading zeros" in run(f"{ACML} --ignore-extra", 1).err
 
 
+def test_a_subject_dropped_from_the_cohort_is_unknown(run, study):
+    kept = study.cohort[study.cohort["id"] != study.lab["id"][0]]
+    kept.drop(columns="x").to_csv("cohort.csv", index=False)
+    assert "Unknown" in run(ACML, 1).err
+
+
+def test_another_order_of_levels_than_the_draws_is_pointed_out(run, study):
+    assert "drawn in the order 1, 2, 3, 4" in run(f"{ACML} --levels 1 3 2 4").err
+
+
 def test_a_result_without_an_id_is_refused(run, study):
     add_rows(study, (None, 1.5), ("QC", 1))
     assert "no id in rows 162" in run(f"{ACML} --ignore-extra", 1).err
@@ -138,6 +156,18 @@ def test_text_in_a_result_is_shown_until_it_is_given_a_value(run, study):
     assert "'<LOD' in row 6" in err and "--results-replace" in err
     assert "'<LOD' was read as -3" in run(f"{ACML} --results-replace '<LOD' -3").out
     assert_wrote(acml(study, **{id: -3}))
+
+
+def test_an_infinite_result_is_shown_with_the_labs_row(run, study):
+    study.lab.loc[4, "x"] = np.inf
+    study.lab.to_csv("lab.csv", index=False)
+    assert "lab's file: Column 'x' is infinite in rows 6" in run(ACML, 1).err
+
+
+def test_a_row_of_headings_above_the_labs_header(run, study):
+    Path("lab.csv").write_text("Sample,Result\n" + Path("lab.csv").read_text())
+    assert "--results-header-row 2" in run(ACML).err
+    assert_wrote(acml(study))
 
 
 def test_text_in_a_control_does_not_matter(run, study):

@@ -70,6 +70,12 @@ def test_one_of_several_sheets_must_be_chosen(save):
         read_table(path, sheet="lab")
 
 
+def test_a_sheet_of_notes_is_passed_over(save):
+    path = save(notes=[["Read me"], ["Results for May"]], data=[["id", "x"], [1, 2]])
+    with pytest.warns(TwoPhaseWarning, match="the sheet 'data' was read"):
+        assert list(read_table(path)) == ["id", "x"]
+
+
 def test_error_cells_are_shown_with_their_rows(save):
     with pytest.warns(TwoPhaseWarning, match=r"'#DIV/0!' \(row 3\)"):
         frame = read_table(save(data=[["id", "x"], [1, 0.5], [2, "#DIV/0!"]]))

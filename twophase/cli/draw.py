@@ -3,10 +3,13 @@
 import argparse
 from typing import Any
 
+import pandas as pd
+
 from twophase.cli.designs import GUESS, OWN_OPTIONS, add_design_options, make_design, refuse_unused
 from twophase.cli.inputs import Source, add_reader_options
-from twophase.cli.options import add_command, flag_list, given, path
+from twophase.cli.options import add_command, flag_list, given, path, read_formula
 from twophase.cli.outputs import check_outputs
+from twophase.data.columns import blanks
 from twophase.designs.lab_list import fragile_ids, lab_list
 from twophase.designs.sample_file import draw_bytes
 from twophase.errors import TwoPhaseError, listing, warn
@@ -19,6 +22,10 @@ _EXAMPLES = """examples:
       --output sample.csv --lab-list for_lab.xlsx
   twophase draw cohort.csv --id id --design rds --formula "y ~ z1 + z2" \\
       --n 400 --seed 1 --output rds.csv"""
+_NO_IDS = (
+    " If there is none, add one: row numbers would point at the wrong subjects once someone "
+    "sorted the file."
+)
 
 
 def add_commands(commands: Any) -> None:
@@ -77,17 +84,13 @@ def _check_request(arguments: argparse.Namespace) -> None:
         raise TwoPhaseError(f"Give --n or {flag_list(other)}, not both.")
 
 
-def _id_column(source: Source, name: str | None) -> str:
-    if name is not None:
-        return name
-    source.columns()  # a file that cannot be read has its own message
-    try:
-        return source.find(["id"], "the subjects' ids", "--id")
-    except TwoPhaseError as error:
+def _check_working_model(formula: str, cohort: pd.DataFrame) -> None:
+    variables = read_formula(formula, list(cohort.columns)).right.variables
+    if gaps := [name for name in variables if name not in cohort or blanks(cohort[name]).any()]:
         raise TwoPhaseError(
-            f"{error} If there are no ids, add a column of them: row numbers would point at the "
-            "wrong subjects once someone sorted the file."
-        ) from None
+            f"RDS needs covariates that are known for everyone, and {listing(gaps)} is absent or "
+            "has blanks. If it is the exposure, say so with --expensive; if not, complete it."
+        )
 
 
 def _draw(arguments: argparse.Namespace) -> None:
@@ -96,8 +99,10 @@ def _draw(arguments: argparse.Namespace) -> None:
     for_lab = arguments.lab_list or saved.parent / f"{saved.stem}_lab_list.csv"
     check_outputs(arguments, (saved, (".csv", ".txt")), (for_lab, TABLE_SUFFIXES))
     source = Source(arguments.file, arguments)
-    id = _id_column(source, arguments.id)
+    id = arguments.id or source.id_column(["id"], "--id", _NO_IDS)
     cohort = source.read(id)
+    if arguments.design == "rds" and arguments.formula and not arguments.expensive:
+        _check_working_model(arguments.formula, cohort)
     design = make_design(arguments.design, arguments, list(cohort.columns))
     sample = design.draw(cohort, seed=arguments.seed, bernoulli=arguments.bernoulli, id=id)
     ids = lab_list(sample._draw)

@@ -1,6 +1,7 @@
 """`twophase fit`: join the lab's results, fit, and report."""
 
 import argparse
+import re
 from typing import Any
 
 import pandas as pd
@@ -30,6 +31,7 @@ _EXAMPLES = """examples:
       --formula "y ~ x + z1 + z2" --method smle --expensive x --sieve z1 \\
       --output table.csv --plot association.png
   twophase fit study.csv --formula "y ~ x + z1 + z2" --expensive x --sieve z1"""
+_SPLINE = re.compile(r"(?<![\w.])(?:rcs|bs|cr|cs|cc|poly)\(")
 
 
 def add_commands(commands: Any) -> None:
@@ -114,6 +116,12 @@ def _check_request(arguments: argparse.Namespace) -> None:
     )
 
 
+def _odds_ratios(fit: Fit, alpha: float) -> pd.DataFrame:
+    """Less those of a spline's columns, which mean nothing one at a time."""
+    ratios = fit.odds_ratios(alpha=alpha)
+    return ratios.loc[[not _SPLINE.search(term) for term in ratios.index]]
+
+
 def _summaries(fit: Fit, expensive: list[str], alpha: float) -> list[Summary]:
     """The estimator's summary, and then the same slopes as odds ratios."""
     tests = [
@@ -123,12 +131,13 @@ def _summaries(fit: Fit, expensive: list[str], alpha: float) -> list[Summary]:
         if (test := fit.wald_test(name)).df > 1
     ]
     heading = f"Odds ratios of a higher level, towards {fit.levels[-1]}"
-    ratios = Summary((heading,), fit.odds_ratios(alpha=alpha), tuple(tests))
-    return [fit.summary(alpha=alpha), ratios]
+    if _SPLINE.search(fit.formula):
+        tests.append("A spline has no single odds ratio: the association plot shows its curve.")
+    return [fit.summary(alpha=alpha), Summary((heading,), _odds_ratios(fit, alpha), tuple(tests))]
 
 
 def _table(fit: Fit, alpha: float) -> pd.DataFrame:
-    ratios = fit.odds_ratios(alpha=alpha).drop(columns="p_value")
+    ratios = _odds_ratios(fit, alpha).drop(columns="p_value")
     ratios.columns = ["odds_ratio_higher", "odds_ratio_from", "odds_ratio_to"]
     return fit.tidy(alpha=alpha).join(ratios).reset_index()
 

@@ -1,6 +1,7 @@
 """Reading a command's files, each with its own set of the reader's options."""
 
 import argparse
+import contextlib
 import math
 import warnings
 from collections.abc import Sequence
@@ -41,6 +42,15 @@ def add_reader_options(parser: argparse.ArgumentParser, title: str, prefix: str 
         group.add_argument(flag, **_READER[name])
 
 
+def _first_match(names: Sequence[str], columns: Sequence[str]) -> str | None:
+    """The column with the first of these names that there is, in any capitals."""
+    for name in map(clean_name, names):
+        alike = [column for column in columns if column.casefold() == name.casefold()]
+        if name in alike or len(alike) == 1:
+            return name if name in alike else alike[0]
+    return None
+
+
 class Source:
     """A file and the reader's options for it, whose flags start with `prefix`."""
 
@@ -69,23 +79,23 @@ class Source:
             for warning in caught:
                 warn(with_flags(warning.message, self._flags))
 
-    def columns(self) -> list[str]:
-        """The column names, for finding the ids before they can be mistaken for numbers."""
+    def id_column(self, names: Sequence[str], flag: str, advice: str = "") -> str:
+        """Find the ids, which must be known before they can be read as text."""
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            return list(self._read(text=self._text, decimal=".").columns)
+            columns = list(self._read(text=self._text, decimal=".").columns)
+            if _first_match(names, columns) is None:
+                # Told what to look for, the reader can find a header below another row of words.
+                with contextlib.suppress(TwoPhaseError):
+                    columns = list(self._read(text=names[:1], decimal=".").columns)
+        return self.find(names, columns, f"Name the column of ids with {flag}.{advice}")
 
-    def find(self, names: Sequence[str], what: str, flag: str) -> str:
-        """The column with the first of these names that the file has, in any capitals."""
-        columns = self.columns()
-        for name in map(clean_name, names):
-            alike = [column for column in columns if column.casefold() == name.casefold()]
-            if name in alike or len(alike) == 1:
-                return name if name in alike else alike[0]
-        raise TwoPhaseError(
-            f"{self.file} has no column {names[0]!r}. Name the column with {what} by {flag}. Its "
-            f"columns are {listing(columns, 30)}."
-        )
+    def find(self, names: Sequence[str], columns: Sequence[str], advice: str) -> str:
+        if (name := _first_match(names, columns)) is None:
+            raise TwoPhaseError(
+                f"{self.file} has no column {names[0]!r}; it has {listing(columns, 30)}. {advice}"
+            )
+        return name
 
     def _read(self, **options: Any) -> pd.DataFrame:
         try:

@@ -10,12 +10,12 @@ import pandas as pd
 
 from twophase.cli.options import column_names, flag_list, given, pairs, require
 from twophase.cli.study_files import StudyTable
-from twophase.data.columns import blanks
+from twophase.data.columns import blanks, labels
 from twophase.data.formula import parse_outcome_formula
 from twophase.data.selection import check_draw, levels_from
 from twophase.data.sieve import Sieve
 from twophase.data.study import phase2_study
-from twophase.errors import TwoPhaseError, warn
+from twophase.errors import TwoPhaseError, listing, warn
 from twophase.estimators.complete_case import acml, ml
 from twophase.estimators.fit import Fit
 from twophase.estimators.imputation import mi
@@ -97,6 +97,11 @@ def estimate(arguments: argparse.Namespace, study: StudyTable) -> Fit:
         fit = _ml(arguments.formula, study.data, sampling, **options)
     else:
         fit = estimator(arguments.formula, study.data, sampling=sampling, **options)
+    if study.sample and labels(fit.levels) != labels(study.sample.levels):
+        warn(
+            f"The levels are fitted in the order {listing(fit.levels)}, but were drawn in the "
+            f"order {listing(study.sample.levels)}. If that is a slip, correct --levels."
+        )
     return replace(fit, notes=(*fit.notes, *_yield_by_level(fit, study), *study.notes))
 
 

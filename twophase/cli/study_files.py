@@ -35,7 +35,7 @@ def read_study(arguments: argparse.Namespace) -> StudyTable:
     source = Source(arguments.file, arguments)
     id = arguments.id
     if id is None and ((draw and draw.id) or (arguments.results and not draw)):
-        id = source.find([draw.id if draw and draw.id else "id"], "the subjects' ids", "--id")
+        id = source.id_column([draw.id if draw and draw.id else "id"], "--id")
     data, notes = source.read(id), source.notes
     subjects = subject_ids(data, id) if id else pd.RangeIndex(len(data))
     if draw:
@@ -117,26 +117,23 @@ def _add_results(
 ) -> tuple[list[str], list[str]]:
     """Put the lab's results into `data`. Returns their names, and notes."""
     source = Source(arguments.results, arguments, "results-")
-    lab_id = arguments.results_id or source.find([id or "id", "id"], "the ids", "--results-id")
+    lab_id = arguments.results_id or source.id_column([id or "id", "id"], "--results-id")
     lab = source.read(lab_id)
     right = read_formula(arguments.formula, [*data.columns, *lab.columns, *expensive]).right
     if not expensive:
         new = [name for name in right.variables if name not in data.columns]
         expensive = new or [name for name in right.variables if name in lab.columns]
         if len(expensive) != 1:
-            raise TwoPhaseError("Name the exposure that the lab measured with --expensive.")
-    names = arguments.results_column or [
-        name if name in lab.columns else source.find([name], "the results", "--results-column")
-        for name in expensive
-    ]
+            absent = f"The cohort has no column {listing(new)}. " if new else ""
+            raise TwoPhaseError(
+                f"{absent}Check the formula, and name the lab's exposure with --expensive."
+            )
+    names = arguments.results_column or expensive
     if len(names) != len(expensive):
         raise TwoPhaseError(f"--results-column needs one column for each of {listing(expensive)}.")
-    values = pd.DataFrame(
-        {
-            ours: lab[its if its in lab else source.find([its], "the results", "--results-column")]
-            for ours, its in zip(expensive, names, strict=True)
-        }
-    )
+    advice = "Name the column of results with --results-column."
+    values = lab[[source.find([name], list(lab.columns), advice) for name in names]]
+    values.columns = expensive
     results = LabResults(lab[lab_id], values, subjects, draw.ids[draw.selected] if draw else None)
     if report := arguments.id_report:
         write_atomically(report, table_bytes(results.report(), report.suffix))

@@ -55,7 +55,9 @@ class LabResults:
         self._usable = belongs & ~empty
 
         strangers = given[~known].unique()
-        similar = set(map(_loosely, wanted)) if len(strangers) else set()
+        similar = (
+            set(map(_loosely, wanted.intersection(self._subjects))) if len(strangers) else set()
+        )
         altered = np.array([_loosely(id) in similar for id in strangers], dtype=bool)
         repeated = given[belongs & given.duplicated()].unique()
         distinct = self._values[self._usable].groupby(given[self._usable]).nunique().max(axis=1)
@@ -115,7 +117,11 @@ class LabResults:
             advice["repeated"] = "Keep one row each, or give repeats= with mean, first or last."
         if advice.keys() & self.problems.keys() or not self._usable.any():
             lines = [f"{self._describe(k)} {advice.get(k, '')}".strip() for k in self.problems]
-            start = "The lab's ids need attention." if lines else "The lab's file has no results."
+            start = (
+                "The lab's ids need attention."
+                if advice.keys() & self.problems.keys()
+                else "The lab's file has no usable result. Check that it is the right one."
+            )
             raise TwoPhaseError("\n  ".join([start, *lines]))
         done = {
             "unknown": " They are left out.",
@@ -129,7 +135,7 @@ class LabResults:
     def _checked(self, name: str, as_category: bool) -> pd.Series:
         everyone = self._values[name]
         values = everyone[self._usable]
-        if as_category or values.dtype.kind in "biuf" or values.dtype == "category":
+        if as_category or values.dtype.kind in "biu" or values.dtype == "category":
             return values
         is_word = pd.to_numeric(everyone, errors="coerce").isna() & everyone.notna()
         if is_word.any() and not is_word[self._usable].any():

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from twophase.errors import TwoPhaseError, listing
+from twophase.errors import TwoPhaseError, listing, warn
 from twophase.files import limits
 from twophase.files.grid import Grid
 
@@ -25,7 +25,7 @@ def read_sheet(path: Path, sheet: str | int | None) -> tuple[Grid, set[str]]:
     fractions: set[str] = set()
     valueless: set[int] = set()
     with _opened(path, formulas=False) as book:
-        chosen = _choose_sheet(book, sheet)
+        chosen = _choose_sheet(book, sheet, path.name)
         grid = Grid.from_rows(_text_rows(chosen, fractions, valueless), None)
         if valueless:
             _check_formulas(path, chosen, valueless)
@@ -69,7 +69,12 @@ def _rows(sheet: Any) -> Iterator[tuple[int, Any]]:
         yield number, row
 
 
-def _choose_sheet(book: Any, wanted: str | int | None) -> Any:
+def _has_columns(sheet: Any) -> bool:
+    """A sheet of notes has one cell in each row."""
+    return any(sum(cell.value is not None for cell in row) > 1 for _, row in _rows(sheet))
+
+
+def _choose_sheet(book: Any, wanted: str | int | None, source: str) -> Any:
     sheets = book.worksheets
     names = [sheet.title for sheet in sheets]
     if wanted is None:
@@ -79,6 +84,12 @@ def _choose_sheet(book: Any, wanted: str | int | None) -> Any:
             if sheet.sheet_state == "visible"
             and any(cell.value is not None for _, row in _rows(sheet) for cell in row)
         ]
+        if len(used) > 1 and len(tables := list(filter(_has_columns, used))) == 1:
+            warn(
+                f"{source}: the sheet {tables[0].title!r} was read, as the only one with several "
+                f"columns. sheet={tables[0].title!r} confirms that; another name changes it."
+            )
+            return tables[0]
         if len(used) > 1:
             raise TwoPhaseError(
                 f"The workbook has several sheets: {listing(sheet.title for sheet in used)}. "
