@@ -1,0 +1,305 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # 10. Your own study
+#
+# **The cohort is a spreadsheet and the lab will send another. How do I get from those two files
+# to a result that I can report?**
+#
+# Until now, one line of Python played the lab. In a real study, months pass between the draw and
+# the fit, and people open, sort and retype the files in between. This lesson goes down that path
+# with three commands, `twophase plan`, `twophase draw` and `twophase fit`, and meets the usual
+# accidents on the way. The commands and their checks are ours, not the paper's.
+#
+# **What you need first:** [outcome-dependent sampling](02_srs_and_ods.ipynb) (ODS),
+# [sieve maximum likelihood](07_smle.ipynb) (SMLE) and [planning](08_planning.ipynb).
+
+# %%
+import shlex
+import subprocess
+import sys
+import tempfile
+import textwrap
+import warnings
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+import twophase as tp
+
+# %% tags=["parameters"]
+seed = 2026
+size = 2000  # subjects in the cohort
+n = 400  # the assays that we can afford
+replicates = 5  # draws to average over, when assays fail
+
+# %% [markdown]
+# All our files go in a temporary folder. The helper `shell` runs a command there, just as you
+# would type it in a terminal, and shows its messages and then its output.
+
+# %%
+tp.use_style()
+rng = np.random.default_rng(seed)
+scratch = tempfile.TemporaryDirectory()
+folder = Path(scratch.name)
+
+
+def shell(command):
+    words = [sys.executable, "-m", *shlex.split(command)]
+    done = subprocess.run(words, cwd=folder, capture_output=True, text=True)
+    for message in done.stderr.splitlines():
+        print(textwrap.fill(message, 96, subsequent_indent="    "))
+    print(done.stdout, end="")
+    return done.returncode
+
+
+# %% [markdown]
+# ## The file that you are given
+#
+# We take some of the real cohort from the first lesson, and hide the exposure, serum free light
+# chain (`flc`), in a freezer. The rest is saved as a European spreadsheet would save it, with a
+# title, semicolons and decimal commas. The ids have leading zeros, and the outcome is in words.
+
+# %%
+people = tp.load_flchain().sample(size, random_state=seed).sort_index()
+people["patient"] = [f"{id:05d}" for id in people["id"]]
+freezer = (people["flc_kappa"] + people["flc_lambda"]).round(2).set_axis(people["patient"])
+registry = people[["patient", "status", "age", "sex", "creatinine"]]
+
+
+def export(table):
+    text = table.to_csv(index=False, sep=";", decimal=",", lineterminator="\n")
+    (folder / "cohort.csv").write_text(f"Registry export\n\n{text}")
+
+
+export(registry)
+print(*(folder / "cohort.csv").read_text().splitlines()[:6], sep="\n")
+
+# %% [markdown]
+# `tp.read_table` works out the layout, and the commands use the same reader. Name the id column
+# as text, so that nothing takes an id for a number.
+
+# %%
+cohort = tp.read_table(folder / "cohort.csv", text="patient")
+cohort.head(3)
+
+# %% [markdown]
+# ## Plan
+#
+# One thing no reader can work out is the order of words. Sorted by the alphabet, these levels
+# would put the latest deaths between the earlier ones. So we give the order, lowest first.
+#
+# We guess a slope of $-0.3$ for one standard deviation of log `flc`. It is negative because we
+# expect more `flc` to mean higher, that is worse, levels.
+
+# %%
+levels = ["alive at 10 y", "died 5-10 y", "died 2-5 y", "died within 2 y"]
+formula = "status ~ np.log2(flc) + age + sex + np.log(creatinine)"
+model = f'--formula "{formula}" --expensive flc'
+order = f"--levels {shlex.join(levels)}"
+
+status = shell(f"twophase plan cohort.csv {model} {order} --effect -0.3 --n {n} --by age")
+assert status == 0
+
+# %% [markdown]
+# Every design that looks at the outcome beats simple random sampling (SRS). We take ODS, which is
+# the easiest of them to explain to the people who pull tubes from a freezer.
+#
+# ## Draw
+
+# %%
+status = shell(
+    f"twophase draw cohort.csv --id patient --outcome status {order} --design ods --n {n} "
+    f"--seed {seed} --output sample.csv --lab-list for_lab.xlsx"
+)
+assert status == 0
+
+# %% [markdown]
+# The draw made two files, for two readers. The *saved sample* is for you. It holds each subject's
+# outcome and chances of selection as they were on the day, and it can be opened months later.
+
+# %%
+sample = tp.load_sample(folder / "sample.csv")
+sample.plot()
+plt.show()
+
+# %% [markdown]
+# The chosen are far from a miniature of the cohort, which is why that file must be kept.
+#
+# The *lab's list* has ids and nothing else, so the lab is blind to the outcome. It is also
+# shuffled. Instruments drift, and if the tubes were run in order of outcome, the drift would look
+# like an association.
+
+# %%
+tubes = tp.read_table(folder / "for_lab.xlsx", text="patient")["patient"]
+tubes.head().tolist()
+
+# %% [markdown]
+# ## Months later
+#
+# The lab's workbook arrives, with its own column names. Three tubes were lost, two assays failed,
+# one tube was run twice, and a quality control is listed among the patients. Anything under the
+# assay's limit of detection is written `<1.5`.
+#
+# Meanwhile, a colleague has sorted the cohort by age.
+
+# %%
+returned = tubes[3:].tolist()
+results = [value if value >= 1.5 else "<1.5" for value in freezer[returned]]
+results[:2] = ["failed", "failed"]
+twice = freezer[returned[2:]].idxmax()
+lab = pd.DataFrame(
+    {"Tube": [*returned, twice, "QC-1"], "FLC": [*results, round(freezer[twice] * 1.04, 2), 3.0]}
+)
+lab.to_excel(folder / "results.xlsx", index=False)
+export(registry.sort_values("age", kind="stable"))
+
+# %% [markdown]
+# We ask for the fit. The saved sample knows the id column and the order of the levels, so only
+# the lab's name for the ids is new.
+
+# %%
+fit = (
+    f"twophase fit cohort.csv --sample sample.csv --results results.xlsx --results-id Tube {model} "
+    "--method smle --sieve age creatinine"
+)
+assert shell(fit) != 0
+
+# %% [markdown]
+# It refuses, and lists what it found. Each item is a scientific decision, so the command leaves it
+# to you. Ours are these, and belong in the study's protocol:
+#
+# | what was found | our decision | flag |
+# |---|---|---|
+# | `failed` | There is no result. | `--results-missing failed` |
+# | `<1.5` | It is a result, and a low one. We call it 1.1. | `--results-replace` |
+# | `QC-1` | It is no patient. Had it been a mistyped id, we would correct it. | `--ignore-extra` |
+# | two results for a tube | Take their mean. | `--repeats mean` |
+
+# %%
+decisions = '--results-missing failed --results-replace "<1.5" 1.1 --ignore-extra --repeats mean'
+assert shell(f"{fit} {decisions} --output table.csv table.html --plot association.png") == 0
+
+# %% [markdown]
+# The notes under the first table record each decision, and they go into `table.html` too. The
+# second table gives the slopes as odds ratios. We used `np.log2`, so the exposure's is for a
+# doubling. Let the file write the sentence for the report, so that nobody retypes a number.
+
+# %%
+row = tp.read_table(folder / "table.csv").set_index("term").loc["np.log2(flc)"]
+print(
+    f"Each doubling of free light chain multiplied the odds of a worse status by "
+    f"{row['odds_ratio_higher']:.2f}\n(95% interval {row['odds_ratio_from']:.2f} to "
+    f"{row['odds_ratio_to']:.2f}), adjusted for age, sex and creatinine."
+)
+
+# %% [markdown]
+# ## By hand
+#
+# There is no more to the join than a look-up by id. Here are the same decisions in pandas, and the
+# same slope.
+
+# %%
+values = lab["FLC"].map(lambda cell: {"<1.5": 1.1, "failed": np.nan}.get(cell, cell))
+by_tube = values.groupby(lab["Tube"]).mean()
+data = tp.read_table(folder / "cohort.csv", text="patient")
+data["flc"] = data["patient"].map(by_tube)
+
+
+def slope(table, **options):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", tp.TwoPhaseWarning)  # the command has shown them
+        found = tp.smle(formula, table, sieve=["age", "creatinine"], levels=levels, **options)
+    return found.params["np.log2(flc)"]
+
+
+assert np.isclose(slope(data, sampling=sample), row["estimate"], atol=1e-5)
+
+# %% [markdown]
+# ## When it fails
+#
+# ### Someone updates an outcome
+#
+# The chances of selection belong to the outcomes that were drawn on. The saved sample notices if
+# one has changed.
+
+# %%
+updated = data.copy()
+updated.loc[updated["status"].eq(levels[0]).idxmax(), "status"] = levels[1]
+try:
+    slope(updated, sampling=sample)
+except tp.TwoPhaseError as error:
+    print(textwrap.fill(str(error), 96))
+
+# %% [markdown]
+# ### Assays do not fail by chance
+#
+# The paper's equation (4) asks that, given the outcome $Y$ and the covariates $Z$, being measured
+# ($S = 1$) says nothing about the exposure $X$:
+#
+# $$
+# P(S = 1 \mid Y, X, Z) = P(S = 1 \mid Y, Z).
+# $$
+#
+# Our draw makes this true, since it never saw $X$. The lab can make it false again. Suppose that
+# sick patients' samples were handled badly, and that among them the high values were the ones to
+# fail. We compare that with losing as many tubes at random, over several draws.
+
+# %%
+complete = cohort.assign(flc=cohort["patient"].map(freezer))
+spoilt = complete["status"].isin(levels[2:]) & (complete["flc"] > complete["flc"].quantile(0.8))
+design = tp.ODS("status", n=n, levels=levels)
+slopes = []
+for replicate in range(replicates):
+    drawn = design.draw(complete, seed=seed + replicate)
+    chosen = complete[drawn.selected]
+    losses = {
+        "none lost": [],
+        "lost by chance": rng.choice(chosen.index, spoilt[chosen.index].sum(), replace=False),
+        "high values of the sick lost": chosen.index[spoilt[chosen.index]],
+    }
+    for name, lost in losses.items():
+        kept = drawn.selected & ~complete.index.isin(lost)
+        share = kept[drawn.selected].groupby(chosen["status"]).mean()[levels]
+        estimate = slope(complete.assign(flc=complete["flc"].where(kept)))
+        slopes.append({"assays": name, "slope": estimate, **share})
+
+pd.DataFrame(slopes).groupby("assays", sort=False).mean().round(2).T
+
+# %% [markdown]
+# The first row is the mean slope, and the others are the share of the chosen with a result.
+# Chance losses leave the slope about where it was. The others drag it far away, and no estimator
+# can undo that, because the values that would show it are the ones that are gone.
+#
+# You can notice it, though. Chance losses are even across the levels, and these are not. That is
+# why `twophase fit` counts the results by level. Even counts prove nothing, so also ask the lab
+# *why* each assay failed.
+
+# %%
+scratch.cleanup()
+
+# %% [markdown]
+# For every flag, see `twophase fit --help` or the page docs/commands.md.
+#
+# ## Exercises
+#
+# 1. **Pasting.** A colleague skips the join, and pastes the lab's column beside the chosen rows of
+#    the cohort. The lab's rows are in the list's random order. What happens to the slope, and does
+#    anything warn you?
+# 2. **The limit of detection.** With a limit of 2, fit the model with the low results replaced by
+#    1, by 1.4 and by 2, and then with them left blank. Compare each slope with the one from the
+#    true values.
+# 3. **A helpful spreadsheet.** Open a saved sample with pandas, round its probabilities to three
+#    decimals, and save it. What does `tp.load_sample` say? What do you need to get the file back?
+#
+# Next: [11. The simulation study](11_simulation.ipynb).
