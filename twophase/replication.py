@@ -1,4 +1,4 @@
-"""What the study notebooks need beyond the top-level names. docs/replication.md describes each."""
+"""What the study notebooks need beyond the top-level names. docs/reference.md describes each."""
 
 from twophase.report.comparison import (
     compare_counts,

@@ -74,10 +74,9 @@ def impute(
     rows = np.concatenate([np.flatnonzero(data.measured), unmeasured])
     order = np.argsort(data.codes[rows], kind="stable")
     codes, blocks = data.codes[rows[order]], data.blocks.take(rows[order], axis=2)
-    blocks[0][:, order < len(data.values)] = data.measured_columns[
-        :, order[order < len(data.values)]
-    ]
-    blocks[1:, :, order < len(data.values)] = 0
+    is_measured = order < len(data.values)
+    blocks[0][:, is_measured] = data.measured_columns[:, order[is_measured]]
+    blocks[1:, :, is_measured] = 0
     source = np.maximum(order - len(data.values), 0)
     refit = Refitter(codes, data.levels, thetas.mean(axis=0))
 
