@@ -43,7 +43,7 @@ scenario = 2  # the paper's scenario in which z1 is a strong covariate
 size = 1500  # subjects in the cohort
 n = 400  # of whom this many are measured
 replicates = 120  # repeats of the whole study
-large_size = 60_000  # a cohort so large that chance hides nothing
+large_size = 60_000  # a cohort so large that bias stands out from chance
 
 # %%
 tp.use_style()
@@ -59,8 +59,8 @@ warnings.showwarning = lambda message, *_: print(textwrap.fill(f"Warning: {messa
 # ## A thousand people, all alike
 #
 # Imagine 1,000 people with the same exposure and the same covariates, all zero. The model says how
-# they divide among the levels. A design then keeps a known share of each level: here a tenth of
-# level 1, rising to four fifths of level 4.
+# they divide among the levels. An ODS design then keeps a known share of each level: here a tenth
+# of level 1, rising to four fifths of level 4.
 
 # %%
 chances = {1: 0.1, 2: 0.2, 3: 0.4, 4: 0.8}
@@ -94,7 +94,9 @@ plt.show()
 #
 # $$
 # P(Y_i = j \mid x_i, z_i, S_i = 1) = \frac{\pi_{ij} \, P_\theta(j \mid x_i, z_i)}{\mathrm{AC}_i},
-# \qquad
+# $$
+#
+# $$
 # \mathrm{AC}_i = \sum_{k=1}^{4} \pi_{ik} \, P_\theta(k \mid x_i, z_i).
 # $$
 #
@@ -117,9 +119,9 @@ def given_selection(theta, table, pi):
 
 
 # %% [markdown]
-# Does that formula describe a real sample? We draw one from a large cohort, sort its members into
-# ten bins by their linear predictor $\beta_x x + \beta_1 z_1 + \beta_2 z_2$, and count the share
-# at each level. Both curves use the true $\theta$: nothing is fitted.
+# Does that formula describe a real sample? We draw one from a large cohort with the chances above,
+# sort its members into ten bins by their linear predictor $\beta_x x + \beta_1 z_1 + \beta_2 z_2$,
+# and count the share at each level. Both curves use the true $\theta$: nothing is fitted.
 
 # %%
 large = tp.simulate_cohort(scenario, large_size, seed=seed)
@@ -247,6 +249,10 @@ for cohort_seed, draw_seed in np.random.default_rng(seed).integers(2**31, size=(
             covers[name, one.method, cohort_seed] = truth.between(interval[0], interval[1])
 estimates, covers = pd.DataFrame(estimates).T.sort_index(), pd.DataFrame(covers).T
 
+# %% [markdown]
+# Here are the estimates of the first threshold and of two slopes, with a row for each design.
+
+# %%
 fig, axes = plt.subplots(2, 3, figsize=(9, 4.4), sharex="col")
 for row, name in zip(axes, designs, strict=True):
     for ax, term in zip(row, ["1|2", "x", "z1"], strict=True):

@@ -138,8 +138,8 @@ sd = np.sqrt(np.average(residuals**2, weights=weights))
 pd.Series([*omega, sd], ["intercept", "z1", "z2", "residual SD"]).to_frame("estimate").round(2)
 
 # %% [markdown]
-# The truth is a slope of 0.2 on `z1`, none on `z2`, and a residual standard deviation (SD) just
-# under 1. Our estimates are uncertain, and the imputations must allow for that too.
+# The cohort was made with a slope of 0.2 on `z1`, none on `z2`, and a residual standard deviation
+# (SD) just under 1. Our estimates are uncertain, and the imputations must allow for that too.
 #
 # ### Step 2: fill in the blanks
 #
@@ -171,6 +171,7 @@ def completed_cohort():
     outcome = expit(cuts[y_blank, None] + eta) - expit(cuts[y_blank - 1, None] + eta)
     exposure = np.exp(-0.5 * ((grid - means[:, None]) / sd) ** 2)
 
+    # Pick the candidate at which the running total passes a uniform random number.
     running = (outcome * exposure).cumsum(axis=1)
     picks = (running / running[:, -1:] < rng.random((len(y_blank), 1))).sum(axis=1)
     filled = data.copy()
@@ -241,7 +242,7 @@ pd.DataFrame(
 #
 # ## How do the unmeasured help?
 #
-# Compare the standard errors with ACML's, and with those we would have after measuring the whole
+# Compare MI's standard errors with ACML's, and with those we would have after measuring the whole
 # cohort.
 
 # %%
@@ -358,8 +359,8 @@ table = pd.DataFrame(
 table.round(2)
 
 # %% [markdown]
-# MI is now many standard errors from the truth for `z1`, the exposure's own slope is pulled down,
-# and no warning was given.
+# MI is now many standard errors from the truth for `z1`, and the exposure's own slope is pulled
+# down. Nothing in the fit says so.
 #
 # **How you would notice.** First, ACML uses no exposure model, so a clear gap between it and MI is
 # a sign of trouble. Second, look at the measured exposures against each covariate, as you would
@@ -390,11 +391,11 @@ table.assign(**{"MI, curved": curved.params}).drop(columns="its SE").round(2)
 #
 # ### The residual SD is taken from phase 2 as it stands
 #
-# In step 1 we weighted the residual SD, like the coefficients. That is our choice: the paper's own
-# code leaves it unweighted. ODS favours extreme outcomes and therefore extreme exposures, so phase
-# 2 is more spread out than the cohort, and the imputations inherit the excess. It hardly matters
-# at the paper's slope of 0.5. Here is a slope of 1.5, with the same data and the same random
-# numbers for both fits.
+# In step 1 we weighted the residual SD, like the coefficients. That is our choice: the authors'
+# own code leaves it unweighted. ODS favours extreme outcomes and therefore extreme exposures, so
+# phase 2 is more spread out than the cohort, and the imputations inherit the excess. The excess
+# grows with the slope, so here we raise the paper's 0.5 to 1.5, and use the same data and the same
+# random numbers for both fits.
 
 # %%
 strong = tp.simulate_cohort(scenario, large_size, seed=seed, effect=1.5)

@@ -184,6 +184,26 @@ def e_step(theta, p):
 
 
 # %% [markdown]
+# Here it is at work on the unmeasured subject with the highest outcome. For the picture we use the
+# true $\theta$, and the masses that phase 2 suggests by itself.
+
+# %%
+first_masses = seen / seen.sum(axis=0)
+subject = np.where(measured, 0, y).argmax()
+before, after = first_masses @ B[subject], e_step(truth.to_numpy(), first_masses)[subject]
+
+fig, ax = plt.subplots()
+ax.vlines(support, before, after, color=tp.COLOURS["cohort"], lw=1)
+ax.plot(support, before, "o", mfc="none", markersize=4, label="From the sieve alone")
+ax.plot(support, after, "o", markersize=4, label=f"Knowing that y = {y[subject]}")
+ax.set(xlabel="Candidate exposure", ylabel="Weight of the copy")
+ax.legend(ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1))
+plt.show()
+
+# %% [markdown]
+# The sieve gives weight to the exposures of people with a similar `z1`. The outcome then tilts
+# those weights, towards the candidates that would make it more likely.
+#
 # ### The M-step: fit as if the copies were data
 #
 # For $\theta$, that is a weighted proportional odds fit. For $p$, it is counting: each tent's new
@@ -207,8 +227,10 @@ def update_theta(theta, q):
 
 
 def update_p(P, p):
+    """P is the outcome table at the current theta."""
     P, heights = P[~measured], B[~measured]
     chance_of_outcome = ((P @ p) * heights).sum(axis=1, keepdims=True)
+    # A copy at x_v is shared among the tents in proportion to B_l p_vl. This sums those shares.
     counts = seen + p * (P.T @ (heights / chance_of_outcome))
     return counts / counts.sum(axis=0)
 
@@ -216,13 +238,13 @@ def update_p(P, p):
 # %% [markdown]
 # ### Take turns
 #
-# We start with slopes of zero, thresholds that match the cohort's outcomes, and the masses that
-# phase 2 suggests by itself. (The appendix starts the thresholds at zero too, but equal thresholds
-# give the middle levels no probability.)
+# We start with slopes of zero, thresholds that match the cohort's outcomes, and those first
+# masses. (The appendix starts the thresholds at zero too, but equal thresholds give the middle
+# levels no probability.)
 
 # %%
 theta = np.r_[logit([np.mean(y <= j) for j in (1, 2, 3)]), 0, 0, 0]
-p = seen / seen.sum(axis=0)
+p = first_masses
 
 steps = [[*theta, log_likelihood(theta, p)]]
 for _ in range(12):
@@ -251,6 +273,7 @@ assert np.allclose(steps, trace.iloc[: len(steps)], atol=2e-3)
 assert (trace["llf"].diff().dropna() > -1e-8).all()
 assert np.allclose(em_fit.params, fit.params, atol=1e-4)
 
+# %%
 fig, axes = plt.subplots(1, 3, figsize=(9, 3))
 for ax, column, name, end in [
     (axes[0], "x", "Slope of x", fit.params["x"]),
@@ -319,35 +342,32 @@ plt.show()
 
 
 # %%
-def standard_errors(f, h=1e-3):
+def standard_errors(f, at, h=1e-3):
     moves = h * np.eye(6)
     differences = [
-        [
-            f(estimate + a + b) - f(estimate + a - b) - f(estimate - a + b) + f(estimate - a - b)
-            for a in moves
-        ]
+        [f(at + a + b) - f(at + a - b) - f(at - a + b) + f(at - a - b) for a in moves]
         for b in moves
     ]
     hessian = np.array(differences) / (4 * h**2)
     return np.sqrt(np.diag(np.linalg.inv(-hessian)))
 
 
-from_profile = standard_errors(profile)
+from_profile = standard_errors(profile, estimate)
 assert np.allclose(from_profile, fit.bse, rtol=0.01)
 
 pd.DataFrame(
     {
         "estimate": fit.params,
-        "SE, last weighted fit": standard_errors(last_weighted_fit),
+        "SE, last weighted fit": standard_errors(last_weighted_fit, estimate),
         "SE, profile by hand": from_profile,
         "SE, tp.smle": fit.bse,
     }
 ).round(3)
 
 # %% [markdown]
-# The tempting standard error (SE) for `x` is far too small. The profile's match the library's. The
-# paper also uses differences, with a longer step (exercise 2). The library's default is our
-# addition: it works out the profile's Hessian exactly, with no step to choose.
+# The tempting standard error (SE) for `x` is far too small. Those from the profile match the
+# library's. The paper also uses differences, with a longer step (exercise 2). The library's
+# default is our addition: it works out the profile's Hessian exactly, with no step to choose.
 #
 # ## What the sieve learns
 #
@@ -374,8 +394,9 @@ print(bent_fit.notes[0])
 pd.DataFrame({"truth": truth, "SMLE": bent_fit.params, "SE": bent_fit.bse}).iloc[3:].round(2)
 
 # %% [markdown]
-# The slopes are close to the truth, and nobody told it about the bend. To see what it found, take
-# each tent's mean exposure, $\sum_v x_v \, p_{vl}$, and plot it at the tent's peak.
+# The slopes are close to the truth, though nobody told SMLE about the bend. To see what it found,
+# use the exposures and masses in `details`: take each tent's mean exposure,
+# $\sum_v x_v \, p_{vl}$, and plot it at the tent's peak.
 
 # %%
 details = bent_fit.details
@@ -427,7 +448,8 @@ pd.DataFrame(
 
 # %% [markdown]
 # With `z2` left out, the unmeasured are given exposures that ignore it, so `z2` is credited with
-# an effect that belongs to `x`. Adding it to the sieve removes most of the bias.
+# an effect that belongs to `x`. Adding it to the sieve removes much of the bias. Some can remain,
+# because the mesh is now coarser along each covariate.
 #
 # Why not put everything in? The tents multiply: eight for each of three covariates make 512, and
 # each needs measured subjects beneath it. The library keeps the total in check by making each

@@ -25,7 +25,7 @@ scenario = 2  # the paper's scenario in which z1 is a strong covariate
 size = 1500  # subjects in the cohort
 n = 400  # of whom this many are measured
 replicates = 120  # repeats of the whole study
-large_size = 60_000  # a cohort so large that chance hides nothing
+large_size = 60_000  # a cohort so large that bias stands out from chance
 
 # %%
 formula = "y ~ x + z1 + z2"
