@@ -43,7 +43,7 @@ def paper_size() -> pd.DataFrame:
         cohort = tp.simulate_cohort(scenario, 1500, seed=seed)
         data, sample = two_phase(cohort, 400)
         every = designs(400)
-        work = {
+        work: dict[str, Callable[[], object]] = {
             "statsmodels": partial(_yardstick, cohort),
             **{name: partial(fit, data, sample) for name, fit in ESTIMATORS.items()},
             "one replicate": partial(_replicate, cohort, replication.paper_designs(scenario)),

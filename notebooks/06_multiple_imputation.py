@@ -266,7 +266,7 @@ plt.show()
 # rebuild both from the separate estimates that the fit keeps.
 
 # %%
-each = pd.DataFrame(fit.details["estimates"], columns=fit.params.index)
+each = fit.details["estimates"]
 share = (1 + 1 / imputations) * each.var() / fit.bse**2
 df = (imputations - 1) / share**2
 
@@ -290,7 +290,7 @@ pd.DataFrame({"fit.fmi": fit.fmi.round(2), "fit.df": fit.df.round().astype(int)}
 long_run = tp.mi(
     formula, data, exposure="x ~ z1 + z2", sampling=sample, imputations=1000, seed=seed
 )
-slopes = pd.DataFrame(long_run.details["estimates"], columns=long_run.params.index)["x"]
+slopes = long_run.details["estimates"]["x"]
 M = np.arange(1, 101)
 centre, wobble = slopes.mean(), 2 * slopes.std() / np.sqrt(M)
 

@@ -258,7 +258,8 @@ numerics.round(3)
 # zero by zero. We merge the function into its neighbour. This is the share of fits that needed it.
 
 # %%
-flagged = result.warnings.query("message == 'merged'").groupby(["scenario", "design"]).size()
+flagged = result.warnings[result.warnings["message"].astype(str).str.endswith("merged")]
+flagged = flagged.groupby(["scenario", "design"]).size()
 merged = result.table.query("term == 'x' and estimator == 'SMLE'").set_index(["scenario", "design"])
 merged = merged.assign(share=flagged / replicates).fillna({"share": 0})[["share", "replicates"]]
 run.save_table("merged_functions", merged.reset_index())

@@ -91,7 +91,7 @@ fit = tp.mi(
     seed=seed,
 )
 
-between = pd.DataFrame(fit.details["estimates"], columns=fit.params.index).var()
+between = fit.details["estimates"].var()
 within = fit.bse**2 - (1 + 1 / imputations) * between
 reported, real = np.sqrt(within), np.sqrt(within + 2 * between)
 

@@ -31,7 +31,7 @@ def test_the_unweighted_residual_sd_is_biased_and_says_so(large):
 
 def test_rubins_rules():
     fit, m = estimate("mi", DATA, RATES, imputations=20), 20
-    estimates = fit.details["estimates"]
+    estimates = fit.details["estimates"].to_numpy()
     between, total = estimates.var(axis=0, ddof=1), fit.bse.to_numpy() ** 2
     within = total - (1 + 1 / m) * between
     increase = (1 + 1 / m) * between / within

@@ -1,6 +1,7 @@
 import warnings
 
 import numpy as np
+import pandas as pd
 import plain
 import pytest
 from cohorts import FORMULA, arrays, assert_agrees, assert_same, by_outcome, design, make_cohort
@@ -144,3 +145,16 @@ def confounded(seed, categories):
 def test_a_predictor_outside_the_sieve_is_named(kind, term):
     cohorts = (confounded(seed, term != "x") for seed in range(6))
     assert alarms(kind, cohorts, f"y ~ {term} + z1 + z2") >= 5
+
+
+def test_a_sieve_too_coarse_for_a_strongly_dependent_exposure_warns():
+    # The true slope is 1. RDS takes the extremes of z within each sieve cell, and x follows z.
+    rng = np.random.default_rng(1)
+    z, noise = rng.standard_normal((2, 6000))
+    x = 0.8 * z + 0.6 * noise
+    cohort = pd.DataFrame({"x": x, "z": z})
+    cohort["y"] = np.digitize(rng.logistic(size=6000) - x - 1.5 * z, [1, 2, 3])
+    data = tp.RDS("y ~ z", n=600).draw(cohort, seed=1).mask(cohort, "x")
+    with pytest.warns(tp.TwoPhaseWarning, match="disagrees with phase 2.*acml"):
+        fit = tp.smle("y ~ x + z", data, sieve=tp.Sieve("z", df=3))
+    assert abs(fit.params["x"] - 1) > 3 * fit.bse["x"]

@@ -66,8 +66,9 @@ class Draw:
             first = int(changed.argmax())
             by_index = " If the rows were renumbered, draw with id= next time." * (self.id is None)
             raise TwoPhaseError(
-                f"The outcome {name!r} has changed since the draw for {changed.sum():,} subjects "
-                f"({listing(ids[changed], 5)}): the first was "
+                f"The outcome {name!r} has changed since the draw for {changed.sum():,} "
+                f"subject{'s' * int(changed.sum() > 1)} ({listing(ids[changed], 5)}): the first "
+                "was "
                 f"{listing([self.outcome.levels[then[first]]])} and is now "
                 f"{listing([data[name].iloc[first]])}. The sampling probabilities hold only for "
                 f"the outcomes that were drawn on, so restore those.{by_index}"

@@ -110,8 +110,8 @@ class Terms:
         which, row = np.argwhere(bad)[0]
         values = ", ".join(f"{name} = {table[name][row]}" for name in sorted(self.uses[which]))
         raise TwoPhaseError(
-            f"The term {self.names[which]!r} is not a finite number in {bad[which].sum():,} rows, "
-            f"for example where {values}. Correct those values or change the term."
+            f"The term {self.names[which]!r} is not a finite number where {values}. Correct all "
+            "such values, or change the term."
         )
 
     def conform(self, name: str, series: pd.Series) -> Values:

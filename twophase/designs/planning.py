@@ -169,7 +169,7 @@ def compare_designs(
         if short := [name for name, size in zip(designs, sizes, strict=True) if size is None]:
             warn(
                 f"Even measuring all {len(cohort):,} subjects gives less than {wanted:.0%} power "
-                f"for an effect of {effect:g}, so {listing(short)} has no n_for_power."
+                f"for an effect of {effect:g}, so there is no n_for_power for {listing(short)}."
             )
     return table
 

@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from twophase.data.arguments import check_table
+from twophase.data.arguments import check_table, one_of
 from twophase.data.columns import column
 from twophase.data.draw import Draw
+from twophase.data.lab_results import REPEATS, LabResults
+from twophase.designs.lab_list import lab_list
 from twophase.designs.sample_file import read_draw, write_draw
 from twophase.display.plots import plot_selection
 from twophase.errors import TwoPhaseError
@@ -49,6 +51,11 @@ class Sample:
         """The `pi` matrix: each subject's chance of selection, had they each level."""
         chances = self._draw.chances.T
         return pd.DataFrame(chances, index=self._index, columns=list(self.levels), copy=True)
+
+    @property
+    def own_probabilities(self) -> pd.Series:
+        """Each subject's chance of selection at the level that they have."""
+        return pd.Series(self._draw.own_chances, index=self._index, name="probability")
 
     @property
     def ids(self) -> pd.Series:
@@ -125,6 +132,39 @@ class Sample:
                 selected
             )
         return masked
+
+    def lab_list(self) -> pd.DataFrame:
+        """The chosen ids alone, as text, in a random order that the draw's seed fixes."""
+        return lab_list(self._draw)
+
+    def join(
+        self,
+        cohort: pd.DataFrame,
+        results: pd.DataFrame,
+        expensive: str | Sequence[str],
+        *,
+        id: str | None = None,
+        repeats: str | None = None,
+        ignore_extra: bool = False,
+    ) -> pd.DataFrame:
+        """A copy of the cohort with the lab's `expensive` columns, matched by id.
+
+        `id` is the results' id column, if it is not named as in `lab_list`. Ids that are unknown or
+        were not chosen are an error unless `ignore_extra`; so are repeats with different results,
+        unless `repeats` is `"mean"`, `"first"` or `"last"`. Ids not returned give a warning.
+        """
+        check_table(cohort)
+        check_table(results)
+        if repeats is not None:
+            one_of(repeats, "repeats", REPEATS)
+        draw, names = self._draw, [expensive] if isinstance(expensive, str) else list(expensive)
+        values = pd.DataFrame({name: column(results, name) for name in names})
+        subjects, chosen = draw.ids[draw.positions(cohort)], draw.ids[draw.selected]
+        returned = LabResults(column(results, id or draw.id or "id"), values, subjects, chosen)
+        joined = returned.joined(repeats=repeats, ignore_extra=ignore_extra)[0]
+        table = cohort.copy()
+        table[names] = joined.set_axis(cohort.index)
+        return table
 
     def plot(
         self, cohort: pd.DataFrame | None = None, x: str | None = None, *, ax: "Axes | None" = None

@@ -14,6 +14,7 @@ from twophase.display.progress import progress
 from twophase.errors import TwoPhaseError, warn
 from twophase.estimators.complete_case import conditional_maximum
 from twophase.estimators.fit import Fit, make_fit
+from twophase.estimators.fitted_model import FittedModel
 from twophase.estimators.joint import joint_maximum
 from twophase.estimators.weighting import checked_weights
 from twophase.model.basis import orthogonalise
@@ -145,7 +146,10 @@ def mi(
             imputed = impute(setting.data, candidates, thetas, omegas, rng, tick)
 
     between = np.atleast_2d(np.cov(imputed.thetas.T))
-    estimates = imputed.thetas @ study.basis.to_user(study.levels - 1).T
+    estimates = pd.DataFrame(
+        imputed.thetas @ study.basis.to_user(study.levels - 1).T,
+        columns=FittedModel.of(study).names,
+    )
     fit = make_fit(
         "Joint MI" if is_joint else "MI",
         study,

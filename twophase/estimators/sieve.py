@@ -17,7 +17,7 @@ from twophase.display.progress import progress
 from twophase.errors import TwoPhaseError, warn
 from twophase.estimators.fit import Fit, make_fit
 from twophase.estimators.fitted_model import FittedModel
-from twophase.estimators.sieve_check import outside_predictors
+from twophase.estimators.sieve_check import check_sieve
 from twophase.model.mixture import two_phase_start
 from twophase.model.sieve_em import AppendixEM, difference_hessian
 from twophase.model.sieve_likelihood import SieveData
@@ -25,6 +25,7 @@ from twophase.model.sieve_newton import SieveMaximum, fit_sieve
 
 # Unmeasured subjects times distinct exposures; the paper's size is 440,000.
 MOST_EM_CELLS = 5_000_000
+_FEW_MEASURED = 200
 
 
 def _forward_covariance(
@@ -70,7 +71,8 @@ def smle(
 
     It uses the whole cohort, and needs neither sampling probabilities nor an exposure model. It
     does assume that, given the sieve's covariates, the exposure is independent of the others, and
-    warns when the data clearly say otherwise.
+    warns when the data clearly say otherwise. It is biased when the exposure follows a strong
+    covariate more closely than the sieve can, above all under RDS; it warns when it sees that too.
 
     `details` has `functions` (the sieve's size), `merged` (functions that had no phase 2 member),
     `support` (the distinct exposures), `masses` (p, support by functions, as a sparse array),
@@ -128,7 +130,9 @@ def smle(
     # Even under EM this runs first: it names a separating covariate, where EM would only crawl.
     found = _newton(study, arrays)
     theta, llf, covariance = found.maximum
-    notes += (built.description, *outside_predictors(study, arrays, found, built.covariates))
+    notes += (built.description, *check_sieve(study, arrays, found, built.covariates))
+    if study.measured.sum() < _FEW_MEASURED and built.basis.size > 1 and not study.measured.all():
+        notes += ("With so few measured, SMLE's intervals can be too narrow. Compare with ACML's.",)
     details: dict[str, Any] = {
         "functions": built.basis.size,
         "merged": built.merged,

@@ -1,9 +1,9 @@
-"""Does a covariate outside the sieve predict the exposure, against SMLE's assumption?
+"""Two checks of a sieve fit against phase 2's own exposures.
 
-A plain regression in phase 2 cannot say: selection on the outcome makes the exposure and any
-other cause of the outcome look related. But selection depends only on the outcome and covariates,
-so given those, phase 2's exposures follow the cohort's distribution. The check therefore asks
-whether a covariate predicts the exposure beyond its fitted mean given the outcome.
+A plain regression in phase 2 cannot judge the exposure's model: selection on the outcome makes
+the exposure and any other cause of the outcome look related. But selection depends only on the
+outcome and covariates, so given those, phase 2's exposures follow the cohort's distribution.
+Both checks therefore ask what predicts the exposure beyond its fitted mean given the outcome.
 """
 
 from collections.abc import Collection
@@ -14,32 +14,31 @@ from scipy import special
 
 from twophase.data.study import Study
 from twophase.errors import listing, warn
+from twophase.model.odds import bounded, tails
 from twophase.model.sieve_likelihood import SieveData
 from twophase.model.sieve_newton import SieveMaximum, expected_features
 
 # The chance of a false alarm in a fit, shared among its covariates.
 _FALSE_ALARM = 0.001
 _MOST_CATEGORIES = 10
+# The fit has already used this association, so under a sound sieve the statistic's SD is well
+# under 1: from 0.25 to 0.75 in the paper's scenarios.
+_DISAGREEMENT = 2.3
 
 
-def outside_predictors(
-    study: Study, data: SieveData, found: SieveMaximum, inside: Collection[str]
-) -> tuple[str, ...]:
-    """Warn of any such covariate, and return the warning as a note."""
+def _unexplained(targets: np.ndarray, by: np.ndarray) -> np.ndarray:
+    gram = by.T @ by + 1e-9 * np.eye(by.shape[1])
+    return targets - by @ np.linalg.solve(gram, by.T @ targets)
+
+
+def _outside_predictors(
+    study: Study, observed: np.ndarray, adjusted: np.ndarray, inside: Collection[str]
+) -> list[str]:
+    """The model's covariates that predict the exposure although the sieve leaves them out."""
     outside = [name for name in study.table if name not in (*inside, *study.expensive)]
-    if not outside or study.measured.all():
-        return ()
-    rows = np.flatnonzero(study.measured)
-    # A number is judged by its first column, and labels by every category's.
-    is_labels = isinstance(study.table[study.expensive[0]], pd.Categorical)
-    count = min(len(data.features) - 1, _MOST_CATEGORIES) if is_labels else 1
-    adjusted = np.c_[data.basis.dense(rows), expected_features(data, found)[:count].T]
-    covariates = (study.raw[:, rows].T - study.basis.centre) / study.basis.spread
-    targets = np.c_[data.features[1 : 1 + count, data.value].T, covariates]
-    gram = adjusted.T @ adjusted + 1e-9 * np.eye(adjusted.shape[1])
-    left = targets - adjusted @ np.linalg.solve(gram, adjusted.T @ targets)
-
-    suspects = []
+    covariates = (study.raw[:, study.measured].T - study.basis.centre) / study.basis.spread
+    left = _unexplained(np.c_[observed, covariates], adjusted)
+    count, suspects = observed.shape[1], []
     for name in outside:
         own = study.terms.involving([name]) & ~study.terms.involving(study.expensive)
         scores = np.hstack([left[:, count:][:, own] * left[:, [k]] for k in range(count)])
@@ -47,14 +46,57 @@ def outside_predictors(
         kept = variances > 1e-8
         if kept.any():
             statistic = ((scores.sum(axis=0) @ axes[:, kept]) ** 2 / variances[kept]).sum()
-            statistic *= max(1 - adjusted.shape[1] / len(rows), 0)
+            statistic *= max(1 - adjusted.shape[1] / len(adjusted), 0)
             if special.chdtrc(kept.sum(), statistic) < _FALSE_ALARM / len(outside):
                 suspects.append(name)
-    if not suspects:
+    return suspects
+
+
+def _disagreement(
+    study: Study, data: SieveData, theta: np.ndarray, surprise: np.ndarray, basis: np.ndarray
+) -> float:
+    """A t statistic for the association of exposure and outcome that the fit leaves unexplained.
+
+    The sieve smooths the exposure's dependence on the covariates, and phase 1 can pull on the
+    slope through that smoothing. Adjusting for the covariates by regression is free of both.
+    """
+    cuts, codes = data.levels - 1, data.codes[data.measured]
+    edges, eta = bounded(theta[:cuts]), theta[cuts:] @ data.blocks[0][:, data.measured]
+    above, below, _ = tails(edges[codes + 1] + eta, edges[codes] + eta)
+    adjusted = np.c_[basis, study.columns[: study.cheap, data.measured].T]
+    surprise, residual = _unexplained(np.c_[surprise, below - above], adjusted).T
+    product, spread = surprise @ residual, residual @ residual + 1e-12
+    variance = (((surprise - product / spread * residual) * residual) ** 2).sum() + 1e-12
+    return float(product * np.sqrt(max(1 - adjusted.shape[1] / len(codes), 0) / variance))
+
+
+def check_sieve(
+    study: Study, data: SieveData, found: SieveMaximum, inside: Collection[str]
+) -> tuple[str, ...]:
+    """Warn if the sieve fails either check, and return the warning as a note."""
+    if study.measured.all():
         return ()
-    note = (
-        f"The exposure {study.expensive[0]!r} is clearly predicted by {listing(suspects)}, which "
-        "the sieve leaves out. That can bias every slope: add it to the sieve."
-    )
+    exposure = study.expensive[0]
+    # A number is judged by its first column, and labels by every category's.
+    is_labels = isinstance(study.table[exposure], pd.Categorical)
+    count = min(len(data.features) - 1, _MOST_CATEGORIES) if is_labels else 1
+    observed = data.features[1 : 1 + count, data.value].T
+    expected = expected_features(data, found)[:count].T
+    basis = data.basis.dense(np.flatnonzero(study.measured))
+    surprise = observed[:, 0] - expected[:, 0]
+    if suspects := _outside_predictors(study, observed, np.c_[basis, expected], inside):
+        note = (
+            f"The exposure {exposure!r} is clearly predicted by {listing(suspects)}, which "
+            "the sieve leaves out. That can bias every slope: add it to the sieve."
+        )
+    elif abs(_disagreement(study, data, found.maximum.theta, surprise, basis)) > _DISAGREEMENT:
+        note = (
+            f"The fit disagrees with phase 2's own association of {exposure!r} and the outcome, so "
+            "its slope may be off by several standard errors. That happens when the exposure "
+            "follows the covariates more closely than the sieve can, or a covariate needs a "
+            "spline. Compare with acml, which needs no sieve."
+        )
+    else:
+        return ()
     warn(note)
     return (note,)

@@ -59,7 +59,9 @@ def _describe(draws: np.ndarray, whole: np.ndarray, values: np.ndarray) -> tuple
     margin, width = ndtri(0.975) * np.sqrt(variance), round(len(covariance) ** 0.5)
     errors = draws[:, :_POINTS] - whole[:_POINTS]
     summary = {
-        "d_efficiency": np.linalg.det(covariance.reshape(width, width)) ** (-1 / width),
+        "d_efficiency": np.linalg.det(covariance.reshape(width, width)) ** (-1 / width)
+        if len(draws)
+        else np.nan,
         "area": np.trapezoid(2 * margin, values),
         "distance": np.sqrt(np.mean((estimate - whole[:_POINTS]) ** 2)),
         "distance_per_draw": np.sqrt(np.mean(errors**2)) if len(draws) else np.nan,
