@@ -106,12 +106,12 @@ plt.show()
 # ### What a wrong guess costs
 #
 # The optimal design needs a guess at the slope, which is 0.5. We guess zero, double, and the wrong
-# sign, on the same cohorts. The table shows SMLE's mean standard error.
+# sign, on the same cohorts of scenario 2. The table shows SMLE's mean standard error.
 
 # %%
 guesses = {"zero": 0.0, "double": 1.0, "wrong sign": -0.5}
 wrong = scenarios({name: optimal(effect=effect) for name, effect in guesses.items()})
-guessed = study("wrong guesses", wrong, {"SMLE": estimators["SMLE"]}).table
+guessed = study("wrong guesses", wrong[1], {"SMLE": estimators["SMLE"]}).table
 
 by_smle = pd.concat([table, guessed]).query("term == 'x' and estimator == 'SMLE'")
 columns = ["scenario", "design", "est", "cp", "cp_mcse", "se", "see", "see_mcse"]

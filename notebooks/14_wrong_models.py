@@ -23,6 +23,7 @@
 from functools import partial
 
 import matplotlib.pyplot as plt
+import pandas as pd
 
 import twophase as tp
 from twophase import replication
@@ -86,8 +87,8 @@ limit = tp.ml(formula, huge)
 limit.tidy().loc[["x"], ["estimate", "se"]].round(3)
 
 # %% [markdown]
-# We try three designs, from the mildest to the most selective. The two kinds of MI are slow and
-# share joint ML's exposure model, so they run under ODS alone.
+# We try the mildest targeted design, ODS, with five estimators; joint MI is left out, since it
+# shares joint ML's model. The two most selective designs get the estimators that suit them.
 
 
 # %%
@@ -112,20 +113,22 @@ scenarios = [
 ]
 scenarios.append(scenario("small phase 2", partial(tp.simulate_cohort, 2), truths["skewed"], n=100))
 
-mi = partial(tp.mi, formula, exposure=exposure)
 estimators = {
     "ACML": lambda data, sample, seed: tp.acml(formula, data, sampling=sample),
     "IPW": lambda data, sample, seed: tp.ipw(formula, data, sampling=sample),
-    "MI": lambda data, sample, seed: mi(data, sampling=sample, seed=seed),
-    "Joint MI": lambda data, sample, seed: mi(data, imputer="joint", seed=seed),
+    "MI": lambda data, sample, seed: tp.mi(
+        formula, data, exposure=exposure, sampling=sample, seed=seed
+    ),
     "Joint ML": lambda data, sample, seed: tp.joint_ml(formula, data, exposure=exposure),
     "SMLE": lambda data, sample, seed: tp.smle(formula, data, sieve=["z1"]),
 }
-pairs = [
-    (design, estimator)
-    for design in ("ODS", "RDS", "Optimal")
-    for estimator in estimators
-    if design == "ODS" or "MI" not in estimator
+pairs = [("ODS", estimator) for estimator in estimators]
+pairs += [
+    ("RDS", "ACML"),
+    ("RDS", "Joint ML"),
+    ("RDS", "SMLE"),
+    ("Optimal", "ACML"),
+    ("Optimal", "SMLE"),
 ]
 
 # %%
@@ -143,12 +146,11 @@ plt.show()
 # fits that said so. We do as the warning says, and put `z2` in.
 
 # %%
-sieves = {
-    "z1": estimators["SMLE"],
-    "z1 and z2": lambda data, sample, seed: tp.smle(formula, data, sieve=["z1", "z2"]),
-}
-mended = study("mended sieve", scenarios[2], sieves).table.rename(columns={"estimator": "sieve"})
+wider = {"z1 and z2": lambda data, sample, seed: tp.smle(formula, data, sieve=["z1", "z2"])}
+before = table.query("scenario == 'confounded' and estimator == 'SMLE'").assign(estimator="z1")
+after = study("mended sieve", scenarios[2], wider).table
+mended = pd.concat([before, after]).rename(columns={"estimator": "sieve"})
 columns = ["term", "design", "sieve", "bias", "est_mcse", "cp", "se", "see", "warned"]
 mended = mended[[*columns, "replicates", "failures"]]
 run.save_table("mended_sieve", mended)
-mended.query("term == 'x'").set_index(["design", "sieve"])[["bias", "cp", "warned"]].round(2)
+mended.query("term == 'x'").set_index(["sieve", "design"])[["bias", "cp", "warned"]].round(2)

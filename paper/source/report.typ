@@ -181,7 +181,7 @@ weighted. #say.extensions (@extensions-figure, @extensions)
 
 #results("optimal")[
   SMLE's average SE (coverage) over #say.own_replicates replicates. The last three columns are Optimal
-  with a wrong guess at the slope.
+  with a wrong guess at the slope, in scenario 2.
 ] <optimal>
 
 == The planner
@@ -213,7 +213,7 @@ results for the exposure's slope.
 
 #if run.full { say.mended }
 
-#plot("wrong_models")[Bias and coverage when one assumption fails. MI and joint MI ran under ODS only.] <wrong-figure>
+#plot("wrong_models")[Bias and coverage when one assumption fails. Not every estimator ran under every design.] <wrong-figure>
 
 #results("wrong_models", labels: 2, placement: auto)[
   Bias / coverage over #say.own_replicates replicates, starred as in @extensions.

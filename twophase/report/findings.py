@@ -75,7 +75,7 @@ def _optimal(table: pd.DataFrame) -> str:
         f"Optimal's average SE is {span(see['Optimal'] / best)} times that of the best other "
         "design "
         f"in each scenario, and {span(see['Optimal'] / theirs)} times the best that the paper "
-        f"prints for SMLE. It rises by {_joined(costs)}."
+        f"prints for SMLE. In scenario 2 it changes by {_joined(costs)}."
     )
 
 
