@@ -13,7 +13,7 @@ import jupytext
 import nbformat
 from nbclient import NotebookClient
 
-NOTEBOOKS = Path(__file__).resolve().parents[1] / "notebooks"
+from twophase.data.bundled import notebook_scripts
 
 
 def refresh(script: Path) -> None:
@@ -31,7 +31,7 @@ def refresh(script: Path) -> None:
 
 
 if __name__ == "__main__":
-    for path in [Path(name) for name in sys.argv[1:]] or sorted(NOTEBOOKS.rglob("[0-9]*.py")):
+    for path in [Path(name) for name in sys.argv[1:]] or notebook_scripts():
         started = time.perf_counter()
         refresh(path.with_suffix(".py"))
         print(f"{path.name}: {time.perf_counter() - started:.0f} s")

@@ -11,7 +11,7 @@ import nbformat
 import pytest
 
 NOTEBOOKS = Path(__file__).parents[1] / "notebooks"
-SCRIPTS = sorted(NOTEBOOKS.rglob("[0-9]*.py"))
+SCRIPTS = sorted([*NOTEBOOKS.glob("*.py"), *NOTEBOOKS.glob("solutions/*.py")])
 every_pair = pytest.mark.parametrize("script", SCRIPTS, ids=lambda p: str(p.relative_to(NOTEBOOKS)))
 
 

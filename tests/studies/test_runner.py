@@ -235,9 +235,9 @@ def test_bernoulli_reaches_the_designs_named(bernoulli, expected):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"replicates": 1}, "replicates is 1"),
-        ({"replicates": 2.5}, "replicates is 2.5"),
-        ({"seed": None}, "seed is None"),
+        ({"replicates": 1}, "replicates must be at least 2, not 1"),
+        ({"replicates": 2.5}, "replicates must be a whole number, not 2.5"),
+        ({"seed": None}, "seed must be a whole number, not None"),
         ({"jobs": 0}, "jobs is 0"),
         ({"scenarios": []}, "must be a Scenario"),
         ({"scenarios": [TOY, TOY]}, "named 'toy'"),

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from twophase.data.bundled import bundled
+from twophase.data.bundled import bundled, notebook_scripts
 from twophase.errors import TwoPhaseError
 
 QUICK_REPLICATES = 30
@@ -51,9 +51,7 @@ def _tutorial(arguments: argparse.Namespace) -> None:
     if folder.exists() and not folder.is_dir():
         raise TwoPhaseError(f"{folder} is a file. Name a folder.")
     copied, kept = 0, 0
-    for script in sorted(
-        source.glob("[0-9]*.py") if arguments.no_solutions else source.rglob("[0-9]*.py")
-    ):
+    for script in notebook_scripts(solutions=not arguments.no_solutions):
         pair = {
             path: folder / path.relative_to(source)
             for path in (script, script.with_suffix(".ipynb"))

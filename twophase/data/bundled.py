@@ -16,6 +16,12 @@ def bundled(name: str) -> Path:
     return (inside if inside.is_dir() else _PACKAGE.parent) / name
 
 
+def notebook_scripts(*, solutions: bool = True) -> list[Path]:
+    """The .py half of each pair, leaving out the copies that Jupyter keeps as checkpoints."""
+    folders = [bundled("notebooks"), *[bundled("notebooks") / "solutions"] * solutions]
+    return [script for folder in folders for script in sorted(folder.glob("[0-9]*.py"))]
+
+
 def load_flchain() -> pd.DataFrame:
     """The real cohort of the course: 5,832 residents of Olmsted County, Minnesota.
 

@@ -74,12 +74,6 @@ def list_scenarios(scenarios: Scenario | Iterable[Scenario]) -> list[Scenario]:
     return listed
 
 
-def whole_number(value: Any, name: str, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise TwoPhaseError(f"{name} is {value!r}. Give a whole number, {least} or more.")
-    return int(value)
-
-
 def make_plan(
     scenario: Scenario,
     estimators: Mapping[str, Estimator],

@@ -11,6 +11,7 @@ from functools import partial
 
 import pandas as pd
 
+from twophase.data.arguments import whole_number
 from twophase.errors import TwoPhaseError, listing
 from twophase.studies.backends import count_processes, map_batches
 from twophase.studies.checkpoints import Batch, Checkpoints
@@ -20,7 +21,6 @@ from twophase.studies.plans import (
     find_reference,
     list_scenarios,
     make_plan,
-    whole_number,
 )
 from twophase.studies.replicate import Combination, Estimator, Outcome, Plan, run_replicates
 from twophase.studies.summary import COLUMNS, list_outcomes, summarise
