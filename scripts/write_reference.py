@@ -53,8 +53,10 @@ def _markdown(thing: Any) -> str:
 def _members(owner: type) -> str:
     lines = []
     for name, member in vars(owner).items():
-        if not name.startswith("_") and (
-            isinstance(member, property) or inspect.isfunction(member)
+        if (
+            not name.startswith("_")
+            and inspect.getdoc(member)
+            and (isinstance(member, property) or inspect.isfunction(member))
         ):
             shown = name if isinstance(member, property) else _signature(name, member)
             lines.append(f"- `.{shown}`: {' '.join(_markdown(member).split())}")
@@ -79,7 +81,9 @@ def page() -> str:
             draw = tp.SRS.draw
             parts.append(f"Every design has `.{_signature('draw', draw)}`.\n\n{_markdown(draw)}")
         parts += [_entry(name, getattr(tp, name)) for name in names.split()]
-    parts.append("## For the study notebooks\n\nThese are in `twophase.replication`.")
+    parts.append(
+        "## For the study notebooks\n\nThe examples assume `from twophase.replication import *`."
+    )
     parts.append("### `COMBINATIONS`\n\nThe ten (design, estimator) pairs of the paper's Table 1.")
     things = {name: getattr(replication, name) for name in replication.__all__}
     parts += [_entry(name, thing) for name, thing in things.items() if callable(thing)]

@@ -76,8 +76,8 @@ def test_a_spline_gets_a_joint_test_and_no_odds_ratios(run, study):
 
 
 def test_bare_probabilities(run, study):
-    chances = {1: 0.3, 2: 0.1, 3: 0.2, 4: 0.9}
-    run(ACML.replace("--sample sample.csv", "--probabilities 1=.3 2=.1 3=.2 4=.9"))
+    chances = {1: 0.3, 2: 0.2, 3: 0.7, 4: 0.9}
+    run(ACML.replace("--sample sample.csv", "--probabilities 1=.3 2=.2 3=.7 4=.9"))
     assert_wrote(tp.acml(F, study.data, sampling=chances))
 
 

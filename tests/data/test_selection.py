@@ -7,7 +7,7 @@ from cohorts import FORMULA, assert_same, estimate, make_cohort
 import twophase as tp
 
 COHORT = make_cohort(400).assign(id=[f"{k:03}" for k in range(400)])
-SAMPLE = tp.CSODS("y", by="site", n=240).draw(COHORT, seed=1, id="id")
+SAMPLE = tp.CSODS("y", by="z1", n=240).draw(COHORT, seed=1, id="id")
 DATA = SAMPLE.mask(COHORT, "x")
 readers = pytest.mark.parametrize("method", ["acml", "ipw", "mi"])
 

@@ -42,7 +42,12 @@ def add_design_options(parser: argparse.ArgumentParser, guess_title: str) -> Non
     add("--exposure-sd", metavar="SD", type=float, help="default: 1")
     add("--prevalence", metavar="P", type=float, help="if the exposure is binary")
     add("--correlation", nargs="+", metavar="COLUMN=R", help="with covariates (default: none)")
-    add("--sieve", nargs="*", metavar="COLUMN", help="SMLE's sieve (default: every covariate)")
+    add(
+        "--sieve",
+        nargs="*",
+        metavar="COLUMN",
+        help="SMLE's sieve (default: the formula's first continuous covariate)",
+    )
 
 
 def refuse_unused(arguments: argparse.Namespace, kinds: Sequence[str]) -> None:

@@ -30,7 +30,9 @@ _EXAMPLES = """examples:
   twophase fit cohort.csv --sample sample.csv --results lab.csv \\
       --formula "y ~ x + z1 + z2" --method smle --expensive x --sieve z1 \\
       --output table.csv --plot association.png
-  twophase fit study.csv --formula "y ~ x + z1 + z2" --expensive x --sieve z1"""
+  twophase fit study.csv --formula "y ~ x + z1 + z2" --expensive x --sieve z1
+  twophase fit study.csv --formula "y ~ x + z1" --method joint_ml --exposure "x ~ z1"
+"""
 _SPLINE = re.compile(r"(?<![\w.])(?:rcs|bs|cr|cs|cc|poly)\(")
 
 

@@ -16,7 +16,7 @@ from twophase.data.selection import check_draw, levels_from
 from twophase.data.sieve import Sieve
 from twophase.data.study import phase2_study
 from twophase.errors import TwoPhaseError, listing, warn
-from twophase.estimators.complete_case import acml, ml
+from twophase.estimators.complete_case import BIASED_ML, acml, ml
 from twophase.estimators.fit import Fit
 from twophase.estimators.imputation import mi
 from twophase.estimators.joint import joint_ml
@@ -138,26 +138,13 @@ def _ml(
     study = phase2_study(formula, data, expensive, levels)
     notes: list[str] = []
     if sampling is None:
-        depends = _measured_by_outcome(data, study.outcome.name, study.expensive)
+        depends = BIASED_ML in fit.notes
     elif isinstance(sampling, dict):
         depends = len(set(sampling.values())) > 1
     else:
         notes += check_draw(sampling._draw, data, study, whole=False).notes
         depends = bool(np.ptp(sampling._draw.chances, axis=0).max() > 1e-12)
     if depends:
-        notes.append(
-            "Selection for phase 2 depends on the outcome, which --method ml ignores, so it is "
-            "biased. Use smle or acml."
-        )
-        warn(notes[-1])
-    return replace(fit, notes=(*fit.notes, *notes))
-
-
-def _measured_by_outcome(data: pd.DataFrame, outcome: str, expensive: tuple[str, ...]) -> bool:
-    """With no sample to say so: whether the share measured plainly differs between levels."""
-    from scipy.stats import chi2_contingency
-
-    if not expensive:
-        return False
-    table = pd.crosstab(pd.factorize(data[outcome])[0], _unmeasured(data, expensive))
-    return bool(chi2_contingency(table).pvalue < 0.001)
+        notes.append(BIASED_ML)
+        warn(BIASED_ML)
+    return replace(fit, notes=tuple(dict.fromkeys([*fit.notes, *notes])))

@@ -89,6 +89,9 @@ def _plan(arguments: argparse.Namespace) -> None:
     print(f"A slope of {arguments.effect:g} {unit}, tested at {arguments.alpha:g}\n")
     print(table.reset_index().to_string(index=False, float_format="{:#.3g}".format))
     print("\nse is per unit of the exposure. relative_efficiency is against random sampling.")
+    if "sieve" in table.attrs:
+        sieve = ", ".join(table.attrs["sieve"]) or "nothing"
+        print(f"The sieve is taken to be on {sieve}; --sieve changes that.")
     if not arguments.design and not arguments.by:
         print("To compare CSODS too, name its covariate with --by.")
     for file in files:

@@ -18,7 +18,8 @@ class Draw:
 
     `group` indexes `groups`, the covariate groups (just one, unnamed, except in CSODS). The strata
     are the groups, crossed with the levels if `by_level`. `kind` is the design's class, and
-    `design` its description.
+    `design` its description. `covariates` are the columns, besides the outcome, that the chances
+    depend on.
     """
 
     kind: str
@@ -33,6 +34,7 @@ class Draw:
     by_level: bool
     chances: np.ndarray
     selected: np.ndarray
+    covariates: tuple[str, ...]
 
     @property
     def stratum(self) -> np.ndarray:

@@ -1,11 +1,12 @@
 """An estimator's `sampling` argument, checked against the table and turned into arrays."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtrc
 
 from twophase.data.arguments import check_table
 from twophase.data.columns import column, labels
@@ -13,7 +14,7 @@ from twophase.data.draw import Draw
 from twophase.data.formula import parse_outcome_formula
 from twophase.data.outcome import Levels, Outcome, has_own_order
 from twophase.data.study import Study
-from twophase.data.subjects import match, subject_ids
+from twophase.data.subjects import locate, match, subject_ids
 from twophase.errors import TwoPhaseError, listing, warn
 
 # A Sample, {level: probability}, or a DataFrame of subjects by levels.
@@ -71,8 +72,33 @@ def _by_level(keys: list[Any], outcome: Outcome) -> list[int]:
     return positions
 
 
-def check_draw(draw: Draw, data: pd.DataFrame, study: Study, whole: bool) -> Selection:
-    """`whole` says that the estimator needs every subject of the cohort."""
+def check_design_covariates(
+    used: Collection[str], expensive: Collection[str], modelled: Collection[str] | None
+) -> tuple[str, ...]:
+    """A likelihood is valid only if it conditions on all that selection depended on, and none is
+    if that includes the exposure. `modelled` is None for IPW. Returns any warning as a note."""
+    if seen := [name for name in used if name in expensive]:
+        raise TwoPhaseError(
+            f"The design selects on {listing(seen)}, which is the expensive exposure and cannot be "
+            "known before the draw. Take it out of the design."
+        )
+    omitted = [name for name in used if modelled is not None and name not in modelled]
+    if not omitted:
+        return ()
+    note = (
+        f"Selection depended on {listing(omitted)}, which the outcome model leaves out. If that "
+        "predicts the outcome, the slopes are biased: add it to the formula, or use ipw."
+    )
+    warn(note)
+    return (note,)
+
+
+def check_draw(
+    draw: Draw, data: pd.DataFrame, study: Study, whole: bool, weighted: bool = False
+) -> Selection:
+    """`whole` says that the estimator needs every subject of the cohort, and `weighted` is IPW."""
+    modelled = None if weighted else study.table
+    notes = check_design_covariates(draw.covariates, study.expensive, modelled)
     everyone = draw.positions(data, study.outcome.name)
     if whole and len(everyone) < len(draw.ids):
         raise TwoPhaseError(
@@ -93,14 +119,13 @@ def check_draw(draw: Draw, data: pd.DataFrame, study: Study, whole: bool) -> Sel
         )
     failed = draw.selected.copy()
     failed[positions] = False
-    notes: tuple[str, ...] = ()
     if failed.any():
-        notes = (
+        notes += (
             f"{failed.sum():,} of the {draw.selected.sum():,} selected subjects have no exposure "
             f"({listing(draw.ids[failed], 5)}). The fit treats them as unmeasured, and assumes "
             "that assays failed by chance, whatever the exposure, outcome and covariates.",
         )
-        warn(notes[0])
+        warn(notes[-1])
     order = study.outcome.positions(draw.outcome.levels, "The sample")
     return Selection(
         draw.chances.take(positions, axis=1)[order],
@@ -113,29 +138,65 @@ def check_draw(draw: Draw, data: pd.DataFrame, study: Study, whole: bool) -> Sel
     )
 
 
+def _check_frequencies(own: np.ndarray, measured: np.ndarray) -> tuple[str, ...]:
+    """Bare probabilities carry no outcomes to check, so check them against who was measured.
+
+    Only their ratios are judged, since assays that fail by chance lower them all alike.
+    """
+    if np.isnan(own).any():
+        return ()
+    band = (np.log2(np.maximum(own, 2.0**-12)) * -2).astype(int)
+    expected = np.bincount(band, own) * len(measured) / own.sum()
+    observed, used = np.bincount(band[measured], minlength=len(expected)), expected >= 5
+    statistic = ((observed - expected)[used] ** 2 / expected[used]).sum()
+    if used.sum() < 2 or chdtrc(used.sum(), statistic) > 1e-6:
+        return ()
+    note = (
+        "Who was measured does not fit the probabilities in sampling. If the rows were sorted and "
+        "renumbered, they now belong to other subjects: pass the Sample, which matches by id."
+    )
+    warn(note)
+    return (note,)
+
+
 def read_sampling(
-    sampling: Sampling, data: pd.DataFrame, study: Study, *, whole: bool = False
+    sampling: Sampling,
+    data: pd.DataFrame,
+    study: Study,
+    *,
+    whole: bool = False,
+    weighted: bool = False,
 ) -> Selection:
     if (draw := draw_of(sampling)) is not None:
-        return check_draw(draw, data, study, whole)
+        return check_draw(draw, data, study, whole, weighted)
     rows, codes = study.rows[study.measured], study.outcome.codes[study.measured]
     if isinstance(sampling, pd.DataFrame):
         name = sampling.index.name
-        ids = subject_ids(data, name if name in data.columns else None)[rows]
-        place = match(ids, subject_ids(sampling, None), "sampling")
-        table = sampling.iloc[:, _by_level(list(sampling.columns), study.outcome)]
-        chances = as_probabilities(table.iloc[place], "sampling").T.copy()
-        has_zeros = bool((table == 0).any(axis=None))
+        ids, listed = (
+            subject_ids(data, name if name in data.columns else None),
+            subject_ids(sampling, None),
+        )
+        match(ids[rows], listed, "sampling, which needs a row for each subject")
+        place = locate(ids, listed)
+        by_level = sampling.iloc[:, _by_level(list(sampling.columns), study.outcome)]
+        # Rows outside phase 2 may be blank.
+        table = np.full(by_level.shape, np.nan)
+        used = by_level.notna().all(axis=1).to_numpy(copy=True)
+        used[place[rows]] = True
+        table[used] = as_probabilities(by_level[used], "sampling")
     elif isinstance(sampling, Mapping | pd.Series):
         given = dict(sampling)
         values = as_probabilities(list(given.values()), "sampling")
-        chances = values[_by_level(list(given), study.outcome), None].repeat(len(rows), axis=1)
-        has_zeros = not chances.all()
+        table, place = (
+            values[None, _by_level(list(given), study.outcome)],
+            np.zeros(len(data), dtype=int),
+        )
     else:
         raise TwoPhaseError(
             "sampling must be a Sample, {level: probability}, or a DataFrame of subjects by "
             f"levels, not {type(sampling).__name__}."
         )
+    chances = table[place[rows]].T.copy()
     own = chances[codes, np.arange(len(codes))]
     if not own.all():
         raise TwoPhaseError(
@@ -147,7 +208,14 @@ def read_sampling(
             "Every row is measured, yet sampling depends on the outcome. This estimator needs the "
             "whole cohort, with the exposure blank outside phase 2. Pass it, or use acml."
         )
-    return Selection(chances, own, has_zeros)
+    notes: tuple[str, ...] = ()
+    if len(rows) < len(data) and (place >= 0).all():
+        everyone = study.outcome.codes
+        if len(everyone) < len(data):
+            seen, distinct = pd.factorize(data[study.outcome.name])
+            everyone = pd.Index(labels(study.outcome.levels)).get_indexer(labels(distinct))[seen]
+        notes = _check_frequencies(table[place, everyone], rows)
+    return Selection(chances, own, bool((table == 0).any()), notes=notes)
 
 
 def optional_check(sampling: Sampling, data: pd.DataFrame, study: Study) -> tuple[str, ...]:

@@ -50,7 +50,9 @@ class Sieve:
 
     def __post_init__(self) -> None:
         names = (self.covariates,) if isinstance(self.covariates, str) else self.covariates
-        if not isinstance(names, list | tuple) or not all(isinstance(n, str) for n in names):
+        if not isinstance(names, list | tuple | pd.Index) or not all(
+            isinstance(n, str) for n in names
+        ):
             raise TwoPhaseError(
                 f"A sieve is a Sieve, a column's name or a list of names, not {names!r}."
             )

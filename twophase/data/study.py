@@ -298,5 +298,8 @@ def cohort_study(
     rows, columns = np.arange(len(data)), basis.apply(raw)
     notes = outcome.notes
     if measured.all():
-        notes += (f"Every row has {exposure!r}, so the table is taken to be a whole cohort.",)
+        notes += (
+            f"Every row has {exposure!r}, so the table is taken to be a whole cohort and this is "
+            "plain ML. If the rows are only phase 2, it is biased: pass all of phase 1.",
+        )
     return Study(text, outcome, names, rows, measured, table, terms, raw, basis, columns, notes)

@@ -117,7 +117,9 @@ class Terms:
     def conform(self, name: str, series: pd.Series) -> Values:
         """New values of a variable, in the fit's type and categories."""
         if (blank := blanks(series)).any():
-            raise TwoPhaseError(f"{describe_blanks({name: blank}, series.index)}. Fill them in.")
+            raise TwoPhaseError(
+                f"{describe_blanks({name: blank}, series.index)}. Leave those rows out."
+            )
         known = self.witness[name]
         if not isinstance(known, pd.Categorical):
             values = model_values(name, series)

@@ -1,6 +1,7 @@
 """What every design shares: from a cohort to a matrix of chances, and from that to a draw."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -25,12 +26,22 @@ class Plan:
     by_level: bool
     group: np.ndarray
     groups: tuple[Any, ...] = ("",)
+    covariates: tuple[str, ...] = ()
 
     @classmethod
-    def ungrouped(cls, outcome: Outcome, chances: np.ndarray, *, by_level: bool) -> "Plan":
+    def ungrouped(
+        cls,
+        outcome: Outcome,
+        chances: np.ndarray,
+        *,
+        by_level: bool,
+        covariates: Iterable[str] = (),
+    ) -> "Plan":
         size = len(outcome.codes)
         chances = np.broadcast_to(chances, (len(outcome.levels), size))
-        return cls(outcome, chances, by_level, np.zeros(size, dtype=np.intp))
+        return cls(
+            outcome, chances, by_level, np.zeros(size, dtype=np.intp), ("",), tuple(covariates)
+        )
 
     @property
     def own_chances(self) -> np.ndarray:
@@ -108,6 +119,7 @@ class Design(ABC):
             plan.by_level,
             np.array(plan.chances, dtype=float),
             selected,
+            plan.covariates,
         )
         return Sample(draw, cohort.index)
 
@@ -117,6 +129,8 @@ class Design(ABC):
             value = getattr(self, field.name)
             if isinstance(value, pd.DataFrame):
                 value = value.to_numpy().tolist()
+            elif isinstance(value, pd.Series):
+                value = value.to_dict()
             if value is not None:
                 parts.append(f"{field.name}={value!r}" if field.kw_only else repr(value))
         return f"{type(self).__name__}({', '.join(parts)})"

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,15 @@ from twophase.model.sieve_basis import spline_basis
 Correlation = float | Mapping[str, float]
 
 _SPLINE_FUNCTIONS = 10
+
+
+class Worked(NamedTuple):
+    """A guess fitted to a cohort, with the formula's cheap covariates and the sieve's."""
+
+    outcome: Outcome
+    model: WorkingModel
+    covariates: tuple[str, ...]
+    sieve: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -48,9 +58,7 @@ class Guess:
             if self.exposure_sd != 1:
                 raise TwoPhaseError("A binary exposure has a prevalence and no exposure_sd.")
 
-    def working_model(
-        self, cohort: pd.DataFrame, *, flexible: bool
-    ) -> tuple[Outcome, WorkingModel]:
+    def working_model(self, cohort: pd.DataFrame, *, flexible: bool) -> Worked:
         """With the exposure in units of its SD. `flexible` is for SMLE, which leaves the exposure's
         distribution free along the sieve's covariates, where joint ML takes it to be linear."""
         check_table(cohort)
@@ -69,10 +77,14 @@ class Guess:
         mean, sd = self._exposure(cohort, stated)
 
         ones, linear = np.ones((1, len(cohort))), study.columns
+        given = [self.sieve] if isinstance(self.sieve, str) else self.sieve
+        sieve = list(dict.fromkeys([*(lead if given is None else given), *stated]))
+        if wrong := [name for name in sieve if name in (self.expensive, study.outcome.name)]:
+            raise TwoPhaseError(
+                f"sieve and correlation take cheap covariates, not {listing(wrong)}."
+            )
         if flexible:
-            given = [self.sieve] if isinstance(self.sieve, str) else self.sieve
-            names = lead if given is None else given
-            free = _free_columns(cohort, list(dict.fromkeys([*names, *stated])))
+            free = _free_columns(cohort, sieve)
         else:
             free = np.vstack([linear, *(_numbers(cohort, name) for name in stated)])
         nuisance = np.vstack([ones, orthogonalise(free).apply(free)])
@@ -81,7 +93,7 @@ class Guess:
             start = fit_odds(codes, linear, study.levels).theta
             spread = nuisance if flexible else ones
             model = WorkingModel(codes, linear, start, self.effect, mean, sd, nuisance, spread)
-            return study.outcome, model.fitted()
+            return Worked(study.outcome, model.fitted(), tuple(study.table), tuple(sieve))
 
     def _correlations(self, covariates: list[str]) -> dict[str, float]:
         if isinstance(self.correlation, Mapping):

@@ -73,7 +73,7 @@ class Optimal(Design):
         n = checked_size(self.n, len(cohort))
         share = n / len(cohort)
         floor = min(0.02, share / 4) if self.floor is None else fraction(self.floor, "floor")
-        outcome, model = self._guess().working_model(cohort, flexible=True)
+        outcome, model, covariates, _ = self._guess().working_model(cohort, flexible=True)
         # A few from each level cost little, and every estimator but two needs them.
         counts = outcome.counts
         few = min(_PER_LEVEL, stratum_floor(n, len(counts)))
@@ -83,4 +83,5 @@ class Optimal(Design):
                 f"A floor of {floor:.3g}, with {few} from each level, takes {floors @ counts:.0f} "
                 f"subjects, but n is {n}. Raise n or lower the floor."
             )
-        return Plan.ungrouped(outcome, optimal_chances(model, n, floors), by_level=True)
+        chances = optimal_chances(model, n, floors)
+        return Plan.ungrouped(outcome, chances, by_level=True, covariates=covariates)

@@ -1,6 +1,6 @@
 """Standard errors, power and sample size for designs, before the first assay."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,7 @@ from scipy.special import ndtr, ndtri
 from twophase.data.arguments import fraction, one_of
 from twophase.data.columns import labels
 from twophase.data.outcome import Levels
+from twophase.data.selection import check_design_covariates
 from twophase.designs.design import Design, Plan
 from twophase.designs.guess import Correlation, Guess
 from twophase.display.plots import plot_power_curves
@@ -35,7 +36,8 @@ class _Planner:
             given = (getattr(design, "levels", None) for design in designs.values())
             guess = replace(guess, levels=next((g for g in given if g is not None), None))
         self.cohort, self.guess, self.estimator = cohort, guess, estimator
-        self.outcome, self.model = guess.working_model(cohort, flexible=estimator == "smle")
+        worked = guess.working_model(cohort, flexible=estimator == "smle")
+        self.outcome, self.model, self.covariates, self.sieve = worked
 
     def plan(self, design: Any) -> Plan:
         if design.levels is None and self.guess.levels is not None:
@@ -44,6 +46,8 @@ class _Planner:
         own, other = self.outcome, plan.outcome
         if other.name != own.name:
             raise TwoPhaseError(f"{design!r} samples on {other.name!r}, not on {own.name!r}.")
+        modelled = None if self.estimator == "ipw" else self.covariates
+        check_design_covariates(plan.covariates, [self.guess.expensive], modelled)
         order = [labels(other.levels).index(level) for level in labels(own.levels)]
         return replace(plan, outcome=own, chances=plan.chances[order])
 
@@ -112,7 +116,8 @@ def compare_designs(
 
     The table has a row for each design: `n`, `se` (of the slope per unit of the exposure),
     `relative_efficiency` (against a simple random sample of the same size, with the same
-    estimator) and `power` (of a two-sided Wald test). These are large-sample figures.
+    estimator) and `power` (of a two-sided Wald test). These are large-sample figures. For
+    SMLE, `attrs["sieve"]` lists the sieve's covariates that were assumed.
 
     Parameters
     ----------
@@ -162,6 +167,8 @@ def compare_designs(
             }
         )
     table = pd.DataFrame(rows, index=pd.Index(list(designs), name="design"))
+    if estimator == "smle":
+        table.attrs["sieve"] = list(planner.sieve)
     if power is not None:
         wanted = fraction(power, "power")
         sizes = [planner.size_for(design, wanted, alpha) for design in designs.values()]
@@ -210,6 +217,8 @@ def plot_power(
     if sizes is None:
         top = min(2 * max(getattr(d, "n", None) or 0 for d in designs.values()), len(cohort))
         sizes = sorted({max(top * step // 10, 1) for step in range(1, 11)})
+    elif not isinstance(sizes, Iterable):
+        raise TwoPhaseError(f"sizes must be a list of sample sizes, not {sizes!r}.")
     curves = {
         name: [planner.resized_power(design, n, alpha) for n in sizes]
         for name, design in designs.items()

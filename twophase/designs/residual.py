@@ -24,6 +24,7 @@ class _Ranking:
     residuals: np.ndarray
     rates: np.ndarray
     rest: int
+    covariates: tuple[str, ...]
 
     def plan(self, remaining: np.ndarray) -> tuple[Plan, np.ndarray]:
         """The plan, and each subject's chance through the tails, given who is still `remaining`."""
@@ -33,7 +34,7 @@ class _Ranking:
         high = top_cutoff(own, rest - rest // 2, remaining).chances(self.residuals)
         tails = np.minimum(low + high, 1)
         chances = np.where(tails == 1, 1, tails + (1 - tails) * self.rates[:, None])
-        plan = Plan.ungrouped(self.outcome, chances, by_level=True)
+        plan = Plan.ungrouped(self.outcome, chances, by_level=True, covariates=self.covariates)
         return plan, tails[self.outcome.codes, subjects]
 
 
@@ -86,7 +87,8 @@ class RDS(Design):
             theta = fit_odds(outcome.codes, study.columns, study.levels).theta
         cuts = study.levels - 1
         residuals = level_residuals(theta[:cuts], theta[cuts:] @ study.columns)
-        return _Ranking(outcome, residuals, first / outcome.counts, int(n - first.sum()))
+        rates, rest = first / outcome.counts, int(n - first.sum())
+        return _Ranking(outcome, residuals, rates, rest, tuple(study.table))
 
     def _plan(self, cohort: pd.DataFrame) -> Plan:
         ranking = self._rank(cohort)

@@ -135,6 +135,7 @@ class Sample:
 
     def lab_list(self) -> pd.DataFrame:
         """The chosen ids alone, as text, in a random order that the draw's seed fixes."""
+        self._require_ids()
         return lab_list(self._draw)
 
     def join(
@@ -155,12 +156,16 @@ class Sample:
         """
         check_table(cohort)
         check_table(results)
+        self._require_ids()
         if repeats is not None:
             one_of(repeats, "repeats", REPEATS)
         draw, names = self._draw, [expensive] if isinstance(expensive, str) else list(expensive)
         values = pd.DataFrame({name: column(results, name) for name in names})
         subjects, chosen = draw.ids[draw.positions(cohort)], draw.ids[draw.selected]
-        returned = LabResults(column(results, id or draw.id or "id"), values, subjects, chosen)
+        key = id or draw.id or "id"
+        is_index = key not in results.columns and results.index.name == key
+        ids = results.index.to_series() if is_index else column(results, key)
+        returned = LabResults(ids, values, subjects, chosen)
         joined = returned.joined(repeats=repeats, ignore_extra=ignore_extra)[0]
         table = cohort.copy()
         table[names] = joined.set_axis(cohort.index)
@@ -171,9 +176,9 @@ class Sample:
     ) -> "Axes":
         """Show who was chosen: counts by level or, given the cohort and a column, along it."""
         draw, rows, covariate = self._draw, np.arange(len(self._index)), None
+        if isinstance(cohort, str) or (x is not None and cohort is None):
+            raise TwoPhaseError("To plot along a column, pass the cohort too: plot(cohort, name).")
         if x is not None:
-            if cohort is None:
-                raise TwoPhaseError(f"To plot along {x!r}, pass the cohort too.")
             rows, covariate = draw.positions(cohort), column(cohort, x)
         outcome, selected = draw.outcome, draw.selected[rows]
         return plot_selection(
@@ -182,6 +187,8 @@ class Sample:
 
     def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write the sample as one CSV file. It replaces a different file only if `overwrite`."""
+        if Path(path).suffix.lower() in (".xlsx", ".xls"):
+            raise TwoPhaseError(f"A saved sample is a CSV file, so name it .csv, not {path}.")
         write_draw(self._draw, Path(path).expanduser(), overwrite)
 
     def __repr__(self) -> str:
@@ -190,6 +197,14 @@ class Sample:
             f"Sample of {draw.selected.sum():,} from {len(draw.ids):,} by {draw.design}, "
             f"seed {draw.seed}{', Bernoulli' * draw.bernoulli}"
         )
+
+    def _require_ids(self) -> None:
+        ids = self._draw.ids
+        if self._draw.id is None and ids.name is None and ids.dtype.kind in "iu":
+            raise TwoPhaseError(
+                "This sample knows its subjects only by row number, which a lab would mistake for "
+                "ids. Draw it again with the same seed and id=, which chooses the same subjects."
+            )
 
     def _totals(self, values: np.ndarray | None) -> np.ndarray:
         draw, levels = self._draw, len(self.levels)

@@ -74,6 +74,7 @@ def draw_bytes(draw: Draw) -> bytes:
         "levels": _storable(outcome.levels),
         "groups": _storable(draw.groups),
         "by_level": draw.by_level,
+        "covariates": list(draw.covariates),
     }
     about["sha256"] = _checksum(header, rows, about)
     rows[0][-2] = json.dumps(about)
@@ -177,4 +178,5 @@ def read_draw(path: Path) -> Draw:
         about["by_level"],
         np.array([list(map(float, column)) for column in chances]),
         np.array(selected) == "1",
+        tuple(about["covariates"]),
     )

@@ -1,7 +1,7 @@
 """The designs that give everyone in a stratum the same chance: SRS, ODS and CSODS."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -235,4 +235,5 @@ class CSODS(Design):
             )
 
         allocation, probabilities = map(in_group_order, (self.allocation, self.probabilities))
-        return _stratified_plan(outcome, group, groups, self.n, allocation, probabilities)
+        plan = _stratified_plan(outcome, group, groups, self.n, allocation, probabilities)
+        return replace(plan, covariates=(self.by,))

@@ -39,6 +39,7 @@ def plot_association(
         margin = curve["upper"] - curve["estimate"]
         ax.errorbar(range(len(curve)), curve["estimate"], margin, fmt="o", color=colour, capsize=3)
         _name_ticks(ax.xaxis, list(curve["value"]))
+        ax.set_xlim(-0.5, len(curve) - 0.5)
     ax.set(xlabel=plot_text(variable), ylabel=plot_text(f"Log odds ratio of a higher {outcome}"))
     return ax
 

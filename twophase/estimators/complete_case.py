@@ -1,6 +1,8 @@
 """The estimators that use phase 2 alone and maximise a likelihood: ML and ACML."""
 
+import numpy as np
 import pandas as pd
+from scipy.special import chdtrc
 
 from twophase.data.outcome import Levels
 from twophase.data.selection import Sampling, Selection, levels_from, read_sampling
@@ -9,13 +11,30 @@ from twophase.estimators.fit import Fit, make_fit
 from twophase.model.conditional import fit_conditional
 from twophase.model.newton import Maximum, fit_odds
 
+BIASED_ML = (
+    "Selection for phase 2 depends on the outcome, which ML ignores, so this fit is biased. "
+    "Use smle or acml."
+)
+
+
+def _measured_by_outcome(study: Study, data: pd.DataFrame) -> bool:
+    """Whether the share measured plainly differs between levels, by a chi-squared test."""
+    share = len(study.rows) / len(data)
+    if share == 1:
+        return False
+    codes = pd.factorize(data[study.outcome.name])[0]
+    expected = share * np.bincount(codes)
+    statistic = ((np.bincount(codes[study.rows]) - expected) ** 2 / expected).sum() / (1 - share)
+    return bool(chdtrc(study.levels - 1, statistic) < 1e-4)
+
 
 def ml(
     formula: str, data: pd.DataFrame, *, expensive: Expensive = None, levels: Levels = None
 ) -> Fit:
     """Ordinary maximum likelihood on the rows that have the exposure.
 
-    Valid for a whole cohort or a simple random sample, and biased under the other designs.
+    Valid for a whole cohort or a simple random sample, and biased under the other designs. Its
+    notes say so when the share measured plainly depends on the outcome.
 
     Parameters
     ----------
@@ -37,7 +56,8 @@ def ml(
     study = phase2_study(formula, data, expensive, levels)
     with study.explaining_failure():
         theta, llf, covariance = fit_odds(study.outcome.codes, study.columns, study.levels)
-    return make_fit("ML", study, theta, covariance, llf=llf)
+    notes = [BIASED_ML] if _measured_by_outcome(study, data) else []
+    return make_fit("ML", study, theta, covariance, llf=llf, notes=notes)
 
 
 def conditional_maximum(study: Study, selection: Selection) -> Maximum:

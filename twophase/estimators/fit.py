@@ -208,6 +208,7 @@ class Fit:
         self, variable: str, *, ax: "Axes | None" = None, colour: str | None = None, **options: Any
     ) -> "Axes":
         """Draw `association(variable, **options)` with its pointwise band."""
+        colour = options.pop("color", colour)
         curve = self.association(variable, **options)
         return plot_association(curve, variable, self._model.outcome, ax, colour)
 

@@ -1,6 +1,6 @@
 """What a fit keeps of its study, so that it can build the columns of new rows."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,6 +26,11 @@ def _landmarks(values: Values) -> tuple[Any, ...]:
     if low == high:  # nearly everyone has one value, as with a rare binary exposure
         low, high = ordered[0], ordered[-1]
     return float(low), float(median), float(high)
+
+
+def _check_name(variable: object) -> None:
+    if not isinstance(variable, str):
+        raise TwoPhaseError(f"Name one variable of the model, not {variable!r}.")
 
 
 @dataclass(frozen=True)
@@ -57,6 +62,7 @@ class FittedModel:
 
     def own_columns(self, variable: str) -> np.ndarray:
         """The slopes that involve a variable; a single slope can be named too."""
+        _check_name(variable)
         own = self.terms.involving([variable])
         if not own.any():
             own = np.array([name == variable for name in self.terms.names], dtype=bool)
@@ -85,6 +91,9 @@ class FittedModel:
         self, variable: str, values: Sequence[Any] | None, reference: Any, at: Mapping[str, Any]
     ) -> tuple[list[Any], np.ndarray]:
         """The values, and how the solver's columns at each differ from those at the reference."""
+        _check_name(variable)
+        if not isinstance(at, Mapping) or not isinstance(values, Iterable | None):
+            raise TwoPhaseError("values must be a list, and at a dict of {variable: value}.")
         if unknown := [name for name in (variable, *at) if name not in self.landmarks]:
             raise TwoPhaseError(
                 f"{listing(unknown)} is not in the model, whose variables are "

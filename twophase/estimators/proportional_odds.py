@@ -77,7 +77,8 @@ def check_proportional_odds(
     It is a score test in ACML's likelihood, so it allows for the design, and uses phase 2 alone.
     It is conservative for a covariate within whose groups CSODS drew fixed counts.
     The slopes by threshold are one-step estimates, meant for the plot. The result has `table`,
-    `slopes` and `plot()`. The arguments are as in `acml`; a whole cohort needs no `sampling`.
+    `slopes` and `plot(term=None, *, ax=None)`, which draws one term: by default, the least
+    proportional. The arguments are as in `acml`; a whole cohort needs no `sampling`.
 
     Examples
     --------

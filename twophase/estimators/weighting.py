@@ -77,7 +77,7 @@ def ipw(
     'The sandwich variance is for fixed counts within strata.'
     """
     study = phase2_study(formula, data, expensive, levels_from(sampling, formula, data, levels))
-    selection = read_sampling(sampling, data, study)
+    selection = read_sampling(sampling, data, study, weighted=True)
     weights, notes = checked_weights(selection, "IPW", "smle, joint_ml or acml", 0.35)
     codes, scale = study.outcome.codes, weights.mean()
     with study.explaining_failure():

@@ -23,9 +23,8 @@ class Scenario:
     `estimators` replace the study's of the same name, or add to them, for this scenario.
 
     >>> from functools import partial
-    >>> import twophase as tp
     >>> cohort = partial(tp.simulate_cohort, scenario=1, size=500)
-    >>> Scenario("small", cohort, {"x": 0.5}, {"SRS": tp.SRS("y", n=200)}).expensive
+    >>> tp.Scenario("small", cohort, {"x": 0.5}, {"SRS": tp.SRS("y", n=200)}).expensive
     'x'
     """
 

@@ -73,11 +73,10 @@ def run_study(
     Given a folder for `checkpoints`, a run that was stopped goes on from its finished batches.
 
     >>> from functools import partial
-    >>> import twophase as tp
     >>> cohort = partial(tp.simulate_cohort, scenario=1, size=500)
-    >>> scenario = Scenario("small", cohort, {"x": 0.5}, {"SRS": tp.SRS("y", n=200)})
+    >>> scenario = tp.Scenario("small", cohort, {"x": 0.5}, {"SRS": tp.SRS("y", n=200)})
     >>> estimators = {"ML": lambda data, sample, seed: tp.ml("y ~ x + z1 + z2", data)}
-    >>> result = run_study(scenario, estimators, replicates=5, seed=1, progress=False)
+    >>> result = tp.run_study(scenario, estimators, replicates=5, seed=1, progress=False)
     >>> result.table[["term", "design", "estimator", "replicates", "failures"]]
       term design estimator  replicates  failures
     0    x    SRS        ML           5         0
