@@ -107,9 +107,10 @@ guess = {"expensive": "log_flc", "exposure_sd": 0.5, "effect": -np.log(1.5)}
 tp.compare_designs(designs, cohort, formula, estimator="acml", **guess).round(2)
 
 # %% [markdown]
-# `se` is the standard error that we can expect for the exposure's slope. `relative_efficiency` is
-# the variance under SRS divided by the variance under the design: at 2, one assay does the work of
-# two random ones. `power` is the chance of detecting the effect that we guessed.
+# `se` is the standard error that we can expect for the exposure's *slope*, its coefficient in the
+# model. `relative_efficiency` is the variance under SRS divided by the variance under the design:
+# at 2, one assay does the work of two random ones. `power` is the chance of detecting the effect
+# that we guessed.
 #
 # CSODS promises the most, so we draw that sample.
 
@@ -134,13 +135,13 @@ sample.stratum_probabilities.round(3)
 #
 # ## Phase 2: the assays
 #
-# We send the chosen ids to the laboratory, and merge its results into the cohort. Everyone else
+# We send the chosen ids to the laboratory, and join its results to the cohort by id. Everyone else
 # keeps their row, with a blank for the exposure.
 
 # %%
 chosen = sample.ids[sample.selected]
 results = freezer[freezer["id"].isin(chosen)]
-data = cohort.merge(results, on="id", how="left")
+data = sample.join(cohort, results, "log_flc")
 
 print(f"{data['log_flc'].count()} measured, {data['log_flc'].isna().sum():,} blank")
 
@@ -167,8 +168,9 @@ fit = tp.acml(formula, data, sampling=sample)
 fit.summary()
 
 # %% [markdown]
-# The first three rows are the thresholds and the rest are slopes. For a report, odds ratios of a
-# *higher* level, which here means an earlier death, are easier to read.
+# The first three rows are the thresholds, each named for the two levels that it divides. The rest
+# are slopes, and `sex[T.M]` compares men with women. For a report, odds ratios of a *higher*
+# level, which here means an earlier death, are easier to read.
 
 # %%
 fit.odds_ratios("higher").drop(columns="p_value").round(2)
@@ -183,12 +185,12 @@ fit.odds_ratios("higher").drop(columns="p_value").round(2)
 #
 # The correction is less mysterious than its name. For each measured person, ACML asks: how likely
 # was their level, *given that they were selected*? Write $p_j$ for the model's probability that the
-# person has level $j$, and $\pi_j$ for the chance that we would have selected them at that level.
+# person has level $j$, and $\pi(j)$ for the chance that we would have selected them at that level.
 # For someone at level $y$, Bayes' rule gives
 #
 # $$
 # P(Y = y \mid X, Z, \text{selected}) =
-# \frac{\pi_y \, p_y}{\pi_1 p_1 + \pi_2 p_2 + \pi_3 p_3 + \pi_4 p_4}.
+# \frac{\pi(y) \, p_y}{\pi(1) \, p_1 + \pi(2) \, p_2 + \pi(3) \, p_3 + \pi(4) \, p_4}.
 # $$
 #
 # Here it is for the youngest person in phase 2.
@@ -270,8 +272,8 @@ plt.show()
 # There are other valid ways to analyse a two-phase sample. Inverse probability weighting (**IPW**)
 # lets each measured person stand for those like them who were not. Sieve maximum likelihood
 # (**SMLE**) brings in the unmeasured people too, by estimating how the exposure varies with the
-# covariates. When all their assumptions hold, these *estimators* aim at the same slope. Real data
-# make no such promise.
+# covariates named in `sieve`. When all their assumptions hold, these *estimators* aim at the same
+# slope. Real data make no such promise.
 #
 # One sample cannot tell bad luck from bias, so we repeat the study, with a new phase 2 each time.
 
@@ -328,12 +330,13 @@ groups.agg(mean=("slope", "mean"), sd=("slope", "std"), warnings=("warned", "sum
 #
 # CSODS + ACML lands close here, but that is a fact about this cohort and no guarantee. ACML leans
 # because it trusts the outcome model. SMLE trusts it too, and must also describe how the exposure
-# varies with age and creatinine from only a few hundred assays. Under some other designs it leans
-# much further, as an exercise in lesson 4 shows.
+# varies with age and creatinine from only a few hundred assays. Under another design it leans
+# much further, as [lesson 7](07_smle.ipynb) shows.
 #
-# How would you notice, with the freezer still shut? Do not wait for a warning. Fit more than one
-# estimator, and report it when they disagree. And test what you can on phase 1, where you have
-# everyone. This test asks whether one slope really serves for all three cuts of the outcome.
+# How would you notice, with the freezer still shut? SMLE warns when its lean is plain to see, but
+# the last column shows that a fit can lean in silence. So fit more than one estimator, and report
+# it when they disagree. And test what you can on phase 1, where you have everyone. This test asks
+# whether one slope really serves for all three cuts of the outcome.
 
 # %%
 tp.check_proportional_odds("status ~ age + sex + log_creatinine", cohort).table.round(3)
@@ -378,4 +381,4 @@ tp.check_proportional_odds("status ~ age + sex + log_creatinine", cohort).table.
 # 3. **Was age the right choice?** Plan CSODS with `by="sex"` and with `by="log_creatinine"`.
 #    Explain the ranking from a model fitted to phase 1 alone.
 #
-# Next: [the proportional odds model](01_proportional_odds.ipynb).
+# Next: [1. The proportional odds model](01_proportional_odds.ipynb).

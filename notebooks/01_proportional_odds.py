@@ -45,9 +45,9 @@ scenario = 1  # the text describes scenario 1
 # ## A picture first
 #
 # We simulate a cohort as the paper does in its section 5. The outcome `y` runs from 1 (best) to 4
-# (worst). The exposure `x` and the covariates `z1` and `z2` are standard normal. The paper has
-# three *scenarios*, which differ in how much the covariates matter. In scenario 1 they hardly do,
-# so we can watch `x` alone.
+# (worst). The exposure `x` and the covariates `z1` and `z2` are standard normal, and `x` has a
+# correlation of 0.2 with `z1`. The paper has three *scenarios*, which differ in how much the
+# covariates matter. In scenario 1 they hardly do, so we can watch `x` alone.
 #
 # Sort the subjects into fifths by `x`. The left panel shows each fifth's share of each level. The
 # right panel takes the three boundaries between the colours, which are the *cumulative
@@ -93,7 +93,7 @@ plt.show()
 #   *proportional odds*.
 #
 # Here is the fit, by maximum likelihood (ML), beside the values that made the data. The threshold
-# between levels 1 and 2 is named `1|2`.
+# between levels 1 and 2 is named `1|2`, and `se` is the standard error.
 
 # %%
 formula = "y ~ x + z1 + z2"
@@ -176,15 +176,15 @@ columns, level = small[["x", "z1", "z2"]].to_numpy(), small["y"].to_numpy() - 1
 subjects = np.arange(len(small))
 
 
-def ordered(free):
+def in_order(free):
     return np.r_[np.cumsum([free[0], *np.exp(free[1:3])]), free[3:]]
 
 
 def minus_log_likelihood(free):
-    return -np.log(level_probabilities(ordered(free), columns)[subjects, level]).sum()
+    return -np.log(level_probabilities(in_order(free), columns)[subjects, level]).sum()
 
 
-theta = ordered(minimize(minus_log_likelihood, np.zeros(6)).x)
+theta = in_order(minimize(minus_log_likelihood, np.zeros(6)).x)
 small_fit = tp.ml(formula, small)
 
 assert np.allclose(theta, small_fit.params, atol=1e-3)
@@ -217,7 +217,7 @@ plt.show()
 # %% [markdown]
 # That difference is the **probability-scale residual** of Li and Shepherd, which the paper takes up
 # in section 3.3. With $y$ the subject's level, $Y^*$ the twin's, and $F(j)$ the fitted
-# $P(Y \le j)$,
+# $P(Y \le j)$, so that $F(0) = 0$,
 #
 # $$
 # r = P(Y^* < y) - P(Y^* > y) = F(y - 1) + F(y) - 1.
@@ -303,4 +303,4 @@ plt.show()
 # 3. **A real cohort.** Fit `status ~ log_flc + age + sex + log_creatinine` to `tp.load_flchain()`.
 #    Which variable breaks proportional odds, and in which direction?
 #
-# Next: [simple random and outcome-dependent sampling](02_srs_and_ods.ipynb).
+# Next: [2. Simple random and outcome-dependent sampling](02_srs_and_ods.ipynb).

@@ -68,7 +68,9 @@ plt.show()
 # $$
 #
 # where $N_j$ subjects have that level in phase 1 and we want $n_j$ of them. The list of $n_j$ is
-# the *allocation*. SRS is the special case in which every $\pi(j)$ is equal.
+# the *allocation*. SRS is the special case in which every $\pi(j)$ is equal. We draw exactly
+# $n_j$ from each level. The paper's simulation tosses a coin for each subject, so its counts vary
+# a little.
 
 # %%
 samples["ODS"].counts().round(2)
@@ -150,8 +152,9 @@ pd.DataFrame(toy_table, index=pd.Index([1, 2, 3, 4], name="y")).round(2)
 # but it is still needed: without it, level 4 would have nothing to be compared with.
 #
 # This is the rule that `tp.ODS` follows when given only `n`. It first shares a fifth of the budget
-# evenly among the levels, as a *floor*, and then maximises the spread. The rule is ours; the paper
-# gives its allocations as numbers, which you can pass with `allocation=`.
+# evenly among the levels, as a *floor*, and then maximises the spread. The paper describes the
+# same two steps, but gives only the numbers that came of them, so the exact rule is ours. You can
+# pass numbers of your own with `allocation=`.
 #
 # We check the allocation, the probabilities, and the standard error that the planner,
 # `tp.compare_designs`, predicts when the exposure has no effect.
@@ -253,10 +256,11 @@ pd.DataFrame(comparison).round(3)
 #
 # You know the cohort's outcomes, so ask each fit to reproduce them. Average its predictions over
 # phase 2, counting each subject $1 / \pi$ times so that they stand for the whole cohort.
+# `sample.own_probabilities` holds each subject's $\pi$.
 
 # %%
 measured = data[sample.selected]
-weights = 1 / measured["y"].map(sample.counts()["probability"])
+weights = 1 / sample.own_probabilities[sample.selected]
 
 shares = pd.DataFrame({"Seen in phase 1": large["y"].value_counts(normalize=True).sort_index()})
 for name, fit in {"Predicted by ACML": corrected, "Predicted by ML": naive}.items():
@@ -287,4 +291,4 @@ plt.show()
 # 3. **Why not only the ends?** Draw a sample with nobody from levels 2 and 3, and try ACML. What
 #    happens, and why?
 #
-# Next: [what a strong covariate changes](03_csods.ipynb).
+# Next: [3. Covariate-stratified outcome-dependent sampling](03_csods.ipynb).

@@ -158,7 +158,8 @@ drawn.counts().round(2)
 #
 # ## Does it pay?
 #
-# Each replicate simulates a new cohort, draws all three samples, and fits each by ACML.
+# Each replicate, or repeat of the study, simulates a new cohort, draws all three samples, and
+# fits each by ACML.
 
 # %%
 rng, rows = np.random.default_rng(seed), []
@@ -197,11 +198,13 @@ summary.round(3)
 #
 # Every assay spent on the floor is one that the spread would have put elsewhere. So why not lower
 # it? We allocate our cohort with several floors, and ask the planner for the standard error under
-# two estimators. The planner needs guesses about the exposure, and we give it the true ones.
+# two estimators. The planner, `tp.compare_designs`, needs guesses at the exposure's slope and its
+# correlation with the covariates, and we give it the true ones.
 #
 # One is ACML. The other is inverse probability weighting (IPW), in which each measured subject
-# stands for the $1 / \pi$ subjects of their cell. It matters even if you never report it, since the
-# paper's multiple imputation uses the same weights.
+# stands for the $1 / \pi$ subjects of their cell. It matters even if you never report it, since
+# the paper's multiple imputation ([lesson 6](06_multiple_imputation.ipynb)) uses the same
+# weights.
 
 # %%
 guess = {"expensive": "x", "effect": 0.5, "correlation": {"z1": 0.2}}
@@ -244,8 +247,9 @@ no_middle.loc[:, [2, 3]] = 0
 attempt(tp.acml, no_middle)
 
 # %% [markdown]
-# ACML uses phase 2 alone, so it cannot place the thresholds around levels that it never sees. Now
-# we drop only the dullest cell, level 1 in group 1.
+# ACML uses phase 2 alone, so it cannot place the thresholds around levels that it never sees.
+# (The two estimators that the messages offer come in lessons [7](07_smle.ipynb) and
+# [9](09_choosing_an_estimator.ipynb).) Now we drop only the dullest cell, level 1 in group 1.
 
 # %%
 no_dull_cell = samples["CSODS"].stratum_probabilities
@@ -253,8 +257,8 @@ no_dull_cell.loc[1, 1] = 0
 attempt(tp.ipw, no_dull_cell)
 
 # %% [markdown]
-# However large the weights, there is nobody to stand for that cell. A model could extrapolate into
-# that cell, but you would have no data there to check it.
+# However large the weights, there is nobody to stand for that cell. A model could extrapolate
+# into it, but you would have no data there to check the model.
 #
 # ## When it fails
 #
@@ -324,4 +328,4 @@ pd.DataFrame(slopes).loc[["x", "z1", "z2"]].round(2)
 # | 3 | 0.14 | 0.10 | 0.24 | 1 |
 # | 4 | 0.89 | 0.07 | 0.13 | 1 |
 #
-# Next: [residual-dependent sampling](04_rds.ipynb), which uses all the covariates at once.
+# Next: [4. Residual-dependent sampling](04_rds.ipynb), which uses all the covariates at once.

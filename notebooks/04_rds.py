@@ -140,20 +140,20 @@ extremes = np.r_[order[:3], order[-3:]]
 small[["y", "z1", "z2"]].assign(residual=residual).iloc[extremes].round(2)
 
 # %% [markdown]
-# `twophase` chooses the same subjects. The table shows the three at each end. The first three
-# stayed low although their covariates pointed high. The last three rose above level 1 although
-# their covariates promised otherwise.
+# `twophase`, with `per_level=0` for no pre-allocation, chooses the same subjects. The table shows
+# the three at each end. The first three stayed low although their covariates pointed high. The
+# last three rose above level 1 although their covariates promised otherwise.
 #
 # ## What was each subject's chance?
 #
 # To correct for a design, ascertainment-corrected maximum likelihood (ACML) needs each subject's
-# chance of selection at *every* level they might have had. The paper has no such formula for RDS.
-# It therefore analyses RDS only by sieve maximum likelihood (SMLE), which uses the whole cohort and
-# needs no sampling probabilities.
+# chance of selection at *every* level they might have had. The paper has no formula for those
+# chances under RDS. It therefore analyses RDS only by sieve maximum likelihood (SMLE), which uses
+# the whole cohort and needs no sampling probabilities.
 #
-# `twophase` adds one. Treat the two cut-offs in the first picture as fixed. Had subject $i$ been at
-# level $j$, their residual would either lie beyond a cut-off, making selection certain, or not,
-# leaving only the pre-allocation:
+# `twophase` adds such a formula. Treat the two cut-offs in the first picture as fixed. Had
+# subject $i$ been at level $j$, their residual would either lie beyond a cut-off, making
+# selection certain, or not, leaving only the pre-allocation:
 #
 # $$
 # \pi_i(j) = \begin{cases}
@@ -193,6 +193,7 @@ scenarios = {1: "1: no strong covariate", 2: "2: z1 strong", 3: "3: z1 and z2 st
 
 rng, rows = np.random.default_rng(seed), []
 with warnings.catch_warnings(record=True) as caught:
+    warnings.simplefilter("always", tp.TwoPhaseWarning)
     for number, label in scenarios.items():
         for cohort_seed, draw_seed in rng.integers(2**31, size=(replicates, 2)):
             new = tp.simulate_cohort(number, size, seed=cohort_seed)
@@ -246,8 +247,8 @@ plt.show()
 #
 # That has a price. If the two sets differ in their exposure, is it because of their outcomes, or
 # because of their covariates? An estimator that must also learn how the exposure follows the
-# covariates can hardly tell. This explanation is ours, and we can test it with the planner: the
-# loss should grow as the sieve takes in more covariates.
+# covariates can hardly tell. This explanation is ours, and we can test it with the planner, which
+# assumes SMLE unless told otherwise: the loss should grow as the sieve takes in more covariates.
 
 # %%
 pair = {name: designs[name] for name in ["ODS", "RDS"]}
@@ -299,8 +300,8 @@ table.assign(se_of_x=[fit.bse["x"] for fit in fits.values()]).round(2)
 # nothing about the exposure.
 #
 # With the wrong sieve, the slope of `x` comes out steeper, though its standard error looks as good
-# as ever. The warning is how you would notice. Ordinary maximum likelihood (ML) wipes out both
-# covariates' effects, since we picked exactly the subjects who defied them.
+# as ever. The warning that names `z2` is how you would notice. Ordinary maximum likelihood (ML)
+# wipes out both covariates' effects, since we picked exactly the subjects who defied them.
 #
 # ## What to remember
 #
@@ -319,6 +320,7 @@ table.assign(se_of_x=[fit.bse["x"] for fit in fits.values()]).round(2)
 #    `sample.probabilities`.
 # 3. **A real cohort.** Draw a few RDS samples from `tp.load_flchain()`. Fit each by ACML, and by
 #    SMLE with a sieve on age and log creatinine. Compare them with the whole cohort's slope for
-#    `log_flc`. Does the smaller standard error go with the better answer?
+#    `log_flc`. Does the smaller standard error go with the better answer, and does anything warn
+#    you?
 #
-# Next: we turn from designs to estimators, starting with [ACML](05_acml.ipynb).
+# Next: [5. ACML](05_acml.ipynb), where we turn from designs to estimators.

@@ -87,17 +87,17 @@ plt.show()
 #
 # ## The corrected likelihood
 #
-# Write $S_i = 1$ if subject $i$ is selected, and $\pi_{ij}$ for the chance that they would be,
+# Write $S_i = 1$ if subject $i$ is selected, and $\pi_i(j)$ for the chance that they would be,
 # were their outcome level $j$. Let $P_\theta(j \mid x, z)$ be the model's probability of level
 # $j$, where $\theta$ holds the thresholds and slopes. Multiply the first two panels, and divide by
 # the total so that the result sums to 1:
 #
 # $$
-# P(Y_i = j \mid x_i, z_i, S_i = 1) = \frac{\pi_{ij} \, P_\theta(j \mid x_i, z_i)}{\mathrm{AC}_i},
+# P(Y_i = j \mid x_i, z_i, S_i = 1) = \frac{\pi_i(j) \, P_\theta(j \mid x_i, z_i)}{\mathrm{AC}_i},
 # $$
 #
 # $$
-# \mathrm{AC}_i = \sum_{k=1}^{4} \pi_{ik} \, P_\theta(k \mid x_i, z_i).
+# \mathrm{AC}_i = \sum_{l=1}^{4} \pi_i(l) \, P_\theta(l \mid x_i, z_i).
 # $$
 #
 # The total $\mathrm{AC}_i$ is the *ascertainment correction*: the chance that someone with this
@@ -120,7 +120,7 @@ def given_selection(theta, table, pi):
 
 # %% [markdown]
 # Does that formula describe a real sample? We draw one from a large cohort with the chances above,
-# sort its members into ten bins by their linear predictor $\beta_x x + \beta_1 z_1 + \beta_2 z_2$,
+# sort its members into ten bins by their linear predictor $\beta_x x + \beta_z^\top z$,
 # and count the share at each level. Both curves use the true $\theta$: nothing is fitted.
 
 # %%
@@ -151,7 +151,7 @@ plt.show()
 # the gap. The corrected model already passes through the points, so it has no reason to move. That
 # is why conditioning removes the bias.
 #
-# To estimate $\theta$, take logs and add over the $n$ measured subjects. The factor $\pi_{ij}$ in
+# To estimate $\theta$, take logs and add over the $n$ measured subjects. The factor $\pi_i(j)$ in
 # the numerator does not involve $\theta$ and can be dropped, which leaves the paper's equation
 # (3), in its section 4.1:
 #
@@ -166,7 +166,7 @@ plt.show()
 # ## By hand
 #
 # Now a study of realistic size, under CSODS, where the chances depend on the group of `z1` as well
-# as on the level. The sample carries the whole matrix $\pi_{ij}$, with a row for each subject.
+# as on the level. The sample carries the whole matrix $\pi_i(j)$, with a row for each subject.
 # Here are five rows.
 
 # %%
@@ -276,7 +276,7 @@ plt.show()
 
 # %%
 print(
-    f"Chance alone moves a coverage of 0.95 by up to {2 * np.sqrt(0.95 * 0.05 / replicates):.2f}."
+    f"Chance seldom moves a coverage of 0.95 by over {2 * np.sqrt(0.95 * 0.05 / replicates):.2f}."
 )
 covers.groupby(level=[0, 1]).mean().round(2)
 
@@ -290,9 +290,9 @@ covers.groupby(level=[0, 1]).mean().round(2)
 # ### Any design with a matrix of chances
 #
 # The paper uses ACML only under ODS and CSODS, since [residual-dependent sampling](04_rds.ipynb)
-# (RDS) has no strata from which to read the chances. `twophase` adds a matrix for it: for each
-# level, it asks whether the residual that the subject *would* have had lies past a cut-off. The
-# call is then the same. On the large cohort:
+# (RDS) has no strata from which to read the chances. As we saw there, `twophase` adds a matrix
+# for it: for each level, it asks whether the residual that the subject *would* have had lies past
+# a cut-off. The call is then the same. On the large cohort:
 
 # %%
 rds_sample = tp.RDS("y ~ z1 + z2", n=large_size * n // size).draw(large, seed=seed + 1)
@@ -311,8 +311,8 @@ pd.DataFrame(
 # ## When it fails
 #
 # ACML assumes nothing about how the exposure is distributed. It does assume that the outcome model
-# is right, which [lesson 9](09_choosing_an_estimator.ipynb) tests, and that $\pi_{ij}$ is the real
-# chance of ending up *with a measurement*.
+# is right, which [lesson 9](09_choosing_an_estimator.ipynb) shows how to test, and that
+# $\pi_i(j)$ is the real chance of ending up *with a measurement*.
 #
 # That second assumption can fail in the freezer. Suppose that the sickest patients gave less
 # blood, so that half of the tubes from level 4 turn out to be empty. We fit the large ODS sample
@@ -358,7 +358,7 @@ pd.DataFrame(
 # The repair worked because the loss depended on something that we know for everyone. Exercise 3
 # looks at losses that depend on the exposure itself.
 #
-# ## What to take away
+# ## What to remember
 #
 # - ACML fits the model for *a subject who was selected*: the cohort's model times the chances,
 #   rescaled.
@@ -371,10 +371,9 @@ pd.DataFrame(
 # 1. **Only ratios matter.** Predict what happens to the estimates if every chance in
 #    `sample.probabilities` is halved, and if only those for level 4 are. Check both, and explain
 #    them from the formula for $\mathrm{AC}_i$.
-# 2. **The case-control miracle.** Reduce the outcome to two levels, `y` of 1 against the rest, and
-#    sample them with chances 0.1 and 0.6. Show on paper and by computer that ML and ACML have the
-#    same slopes, and thresholds that differ by $\log(0.1 / 0.6)$. Why does the argument fail with
-#    four levels?
+# 2. **The groups are forgotten.** Draw a CSODS sample from the large cohort. A colleague takes it
+#    for ODS, and gives ACML the share selected at each level as everyone's chances. Which slope
+#    suffers most, and why?
 # 3. **A detection limit.** In the large ODS sample, blank every `x` below $-0.5$, and fit ACML.
 #    Then start again, and blank those values at level 4 only. Which loss biases the slope, and
 #    why? Does the repair by return rates help?

@@ -116,14 +116,17 @@ plt.show()
 #
 # ACML gives the outcome model. The exposure model needs care as well, since phase 2 has too many
 # people at level 4, and they have low exposures. So we weight each subject by one over their
-# chance of selection: someone chosen with chance 1/5 stands for five people. The *sandwich*
-# formula gives the covariance of such a weighted regression.
+# chance of selection: someone chosen with chance 1/5 stands for five people. These are the
+# inverse probability weights of [lesson 3](03_csods.ipynb). The usual standard errors do not hold
+# for such a regression, so we use the *sandwich* formula. It measures how much each subject pulls
+# on the coefficients (`scores`), and puts that between two copies of the usual inverse matrix
+# (`bread`).
 
 # %%
 outcome_fit = tp.acml(formula, data, sampling=sample)
 
 measured = sample.selected.to_numpy()
-own_chance = sample.probabilities.to_numpy()[np.arange(size), data["y"] - 1]
+own_chance = sample.own_probabilities.to_numpy()
 weights, x = 1 / own_chance[measured], data["x"].to_numpy()[measured]
 Z = np.c_[np.ones(size), data[["z1", "z2"]]]
 
@@ -261,9 +264,9 @@ plt.show()
 # precision for the exposure, and the unmeasured buy it for everything else.**
 #
 # The *fraction of missing information* (FMI) puts a number on this. It is roughly the share of the
-# total variance that is due to the blanks, $r = (1 + 1/M) B / T$. Since $B$ is estimated from only
-# $M$ fits, intervals use a $t$ distribution, with $(M - 1) / r^2$ degrees of freedom. We can
-# rebuild both from the separate estimates that the fit keeps.
+# total variance that is due to the blanks, $\lambda = (1 + 1/M) B / T$. Since $B$ is estimated
+# from only $M$ fits, intervals use a $t$ distribution, with $(M - 1) / \lambda^2$ degrees of
+# freedom. We can rebuild both from the separate estimates that the fit keeps.
 
 # %%
 each = fit.details["estimates"]
@@ -380,7 +383,8 @@ plt.show()
 
 # %% [markdown]
 # No straight line describes these points. The repair is to let the exposure model bend. A square
-# is right here; when you do not know the shape, try a spline such as `rcs(z1, 5)`.
+# is right here; when you do not know the shape, try a *spline*, a flexible curve made of joined
+# pieces. In a formula, `rcs(z1, 5)` gives a restricted cubic spline with five joins.
 
 # %%
 curved = tp.mi(formula, bent_data, exposure="x ~ z1 + I(z1**2) + z2", **options)
@@ -405,7 +409,7 @@ options["sampling"] = strong_sample
 
 for name, rows in {"the cohort": strong, "phase 2": strong_data}.items():
     squares = (rows["x"] - 0.2 * rows["z1"]) ** 2
-    print(f"Spread of x about its true regression line, in {name}: {squares.mean() ** 0.5:.2f}")
+    print(f"SD of x about its true regression line, in {name}: {squares.mean() ** 0.5:.2f}")
 
 for kind in ("weighted", "unweighted"):
     one = tp.mi(formula, strong_data, exposure="x ~ z1 + z2", residual_sd=kind, **options)
@@ -417,7 +421,7 @@ for kind in ("weighted", "unweighted"):
 # cohort's spread. So `residual_sd="weighted"` is the default. Use the other only to reproduce the
 # paper.
 #
-# ## What to take away
+# ## What to remember
 #
 # - Impute from the exposure model *times* the outcome model, draw the parameters afresh each time,
 #   and pool by Rubin's rules.
@@ -425,8 +429,9 @@ for kind in ("weighted", "unweighted"):
 # - Use at least 100 × FMI imputations.
 # - Plot the exposure against the covariates, and compare MI with ACML.
 #
-# MI also relies on weights, which become very uneven under residual-dependent sampling.
-# [Lesson 9](09_choosing_an_estimator.ipynb) has an imputer that needs none.
+# MI also relies on weights, which become very uneven under
+# [residual-dependent sampling](04_rds.ipynb). [Lesson 9](09_choosing_an_estimator.ipynb) has an
+# imputer that needs none.
 #
 # ## Exercises
 #

@@ -21,7 +21,7 @@
 #
 # **What you need first:** [lesson 6](06_multiple_imputation.ipynb), above all its picture of
 # Bayes' rule. The outcome is `y`, the expensive exposure is `x`, and `z1` and `z2` are cheap
-# covariates. The design throughout is outcome-dependent sampling (ODS).
+# covariates. Until the last example, the design is outcome-dependent sampling (ODS).
 
 # %%
 import textwrap
@@ -40,6 +40,7 @@ seed = 2026
 scenario = 2  # the paper's scenario in which z1 is a strong covariate
 size = 250  # a small cohort, so that EM by hand is quick
 n = 80  # of whom this many are measured
+replicates = 6  # samples drawn from the real cohort
 large_size = 20_000  # a cohort so large that bias stands out from chance
 
 # %%
@@ -418,9 +419,11 @@ plt.show()
 #
 # ## When it fails
 #
-# SMLE is free of assumptions about the exposure's *shape*, but it makes a strong one about *which
-# covariates matter*: given those in the sieve, the exposure must be unrelated to the rest. Here
-# `x` follows `z2` closely, and we put only `z1` in the sieve.
+# ### A covariate is left out of the sieve
+#
+# SMLE needs no formula for the exposure, but it makes a strong assumption about *which covariates
+# matter*: given those in the sieve, the exposure must be unrelated to the rest. Here `x` follows
+# `z2` closely, and we put only `z1` in the sieve.
 
 # %%
 linked_data, linked_sample = large_study(lambda z1, z2, scatter: 0.7 * z2 + 0.7 * scatter)
@@ -453,10 +456,59 @@ pd.DataFrame(
 #
 # Why not put everything in? The tents multiply: eight for each of three covariates make 512, and
 # each needs measured subjects beneath it. The library keeps the total in check by making each
-# covariate's mesh coarser. In practice a sieve can take two or three continuous covariates, so
-# choose those that predict the exposure best.
+# covariate's mesh coarser. So a sieve has room for two or three continuous covariates at most,
+# and even two can be too many, as we now see.
 #
-# ## What to take away
+# ### The mesh is too coarse
+#
+# In the real cohort of [Start here](00_start_here.ipynb), the exposure `log_flc` rises with both
+# age and creatinine. We put both in the sieve, and measure 400 people by
+# [residual-dependent sampling](04_rds.ipynb) (RDS).
+
+# %%
+real = tp.load_flchain()
+model = "status ~ log_flc + age + sex + log_creatinine"
+rds = tp.RDS("status ~ age + sex + log_creatinine", n=400)
+
+rows = []
+with warnings.catch_warnings(record=True) as caught:
+    for draw_seed in rng.integers(2**31, size=replicates):
+        drawn = rds.draw(real, seed=draw_seed)
+        masked = drawn.mask(real, "log_flc")
+        sieved = tp.smle(model, masked, sieve=["age", "log_creatinine"])
+        for one in (sieved, tp.acml(model, masked, sampling=drawn)):
+            rows.append((one.method, one.params["log_flc"], one.bse["log_flc"]))
+
+print(textwrap.fill(sieved.notes[0], 88))
+print(f"{replicates} samples, {len(caught)} warnings")
+for message in sorted({str(warning.message) for warning in caught}):
+    print(textwrap.fill(f"Warning: {message}", 88))
+
+# %% [markdown]
+# This is a different warning. Everyone in this cohort was in fact measured, so we can see whether
+# it is deserved. The table averages over the samples.
+
+# %%
+print(f"Slope in the whole cohort: {tp.ml(model, real).params['log_flc']:.2f}")
+results = pd.DataFrame(rows, columns=["estimator", "mean slope", "mean SE"])
+results.groupby("estimator").mean().round(2)
+
+# %% [markdown]
+# SMLE misses most of the association, by several of its own standard errors, and yet it looks the
+# more precise of the two.
+#
+# With so few measured, each covariate gets only a handful of tents. Each tent pools people of
+# quite different ages and creatinines, and so smooths away part of the exposure's dependence on
+# them. That matters most under RDS, which takes its deaths from the young and fit, and its
+# survivors from the old and frail. Beneath one tent, the survivors are then the older ones, whose
+# exposure is higher for that reason alone. This hides the exposure's link with death.
+#
+# **How you would notice.** The library's second check, also ours, asks whether exposure and
+# outcome are still associated in phase 2 in a way that the fit does not explain. If it warns, do
+# not report SMLE alone: compare it with ACML. A smaller bias can pass in silence, so when the
+# exposure follows the covariates closely, make that comparison anyway.
+#
+# ## What to remember
 #
 # - A sieve describes the exposure by masses on its measured values, blended smoothly along a few
 #   covariates.
@@ -464,13 +516,15 @@ pd.DataFrame(
 # - Standard errors come from the profile likelihood, never from the last weighted fit.
 # - SMLE needs no sampling probabilities and no exposure formula, but every covariate that predicts
 #   the exposure belongs in the sieve.
+# - A sieve smooths. If the exposure follows the covariates closely, SMLE can be badly biased,
+#   above all under RDS. Check it against ACML.
 #
 # ## Exercises
 #
 # 1. **How fine a mesh?** Fit the U-shaped cohort with `sieve=[]`, which makes the exposure
 #    independent of the covariates, and with `tp.Sieve("z1", df=df)` for 2, 4, 8, 16 and 64 tents.
 #    Plot the slopes of `x` and `z1`. Which is the greater danger here, too few tents or too many?
-# 2. **The paper's standard errors.** The paper takes one-sided differences with a step of
+# 2. **The paper's standard errors.** The paper takes one-sided differences with a step of about
 #    $1/\sqrt{N}$, for a cohort of $N$. In a cohort of 600 with 160 measured, compare
 #    `standard_errors="forward"` with the default. Which parameters differ most, and why those?
 # 3. **The masses undo the design.** In a large cohort with `effect=1.5`, measure equal numbers

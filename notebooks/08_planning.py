@@ -63,7 +63,8 @@ warnings.showwarning = lambda message, *_: print(textwrap.fill(f"Warning: {messa
 # - `effect` is its slope for one standard deviation (SD). A positive slope means lower levels, and
 #   the odds ratio of a lower level is $e^{\text{effect}}$.
 # - `correlation` says how it goes with the covariates.
-# - `sieve` names the covariates that SMLE's sieve will have.
+# - `sieve` names the covariates that SMLE's sieve will have. Left out, it is the formula's first
+#   continuous covariate. Name them all, since a larger sieve costs precision.
 #
 # *Power* is the chance that the study finds the effect, by a two-sided test at the 5% level. Here
 # it is for each design, against the number measured.
@@ -94,7 +95,8 @@ plt.show()
 #
 # Without the exposure we do not know a subject's score. We know only its average, $\bar s_i$, over
 # the exposures that they might have, given their outcome and covariates. An assay reveals the
-# rest. So if subject $i$ is measured with chance $\pi_i$, the information is
+# rest. So if subject $i$ is measured with chance $\pi_i$ (short for $\pi_i(y_i)$, the chance at
+# their own level), the information is
 #
 # $$
 # I(\pi) = \underbrace{\sum_i \bar s_i \, \bar s_i^\top}_{\text{free, from phase 1}}
@@ -115,9 +117,10 @@ plt.show()
 # ## By hand
 #
 # Take the smallest case: no covariates, and an exposure that is present or absent. Guess that 30%
-# have it, and that its slope is 0.7. We need a model for the outcome too, so the first job is to
-# find thresholds that, with this guess, reproduce the outcomes in our cohort. That gives a guessed
-# chance for each of the eight combinations of level and exposure.
+# have it (its *prevalence*), and that its slope, which now compares the exposed with the
+# unexposed, is 0.7. We need a model for the outcome too, so the first job is to find thresholds
+# that, with this guess, reproduce the outcomes in our cohort. That gives a guessed chance for
+# each of the eight combinations of level and exposure.
 
 # %%
 prevalence, slope = 0.3, 0.7
@@ -202,7 +205,8 @@ table[["n", "se", "power"]].assign(se_by_hand=se, power_by_hand=power).round(3)
 #
 # `tp.Optimal` starts from SRS. It ranks the subjects by how much an assay on each would lower the
 # variance, moves some of the budget to the top of that list, and ranks them again, until nothing
-# is left to gain. Everyone keeps a small chance, the *floor*. Here is whom it chooses.
+# is left to gain. Everyone keeps a small chance, the *floor*, which is raised where a level would
+# otherwise get fewer than three subjects. Here is whom it chooses.
 
 # %%
 designs["Optimal"] = tp.Optimal(formula, n=n, **guess)
@@ -264,6 +268,9 @@ pd.DataFrame(
 # hangs on the details of the sieve, which the planner only approximates. When a design leaves much
 # of a covariate's range almost unsampled, check the plan by simulation.
 #
+# The planner also speaks only of precision, and takes the analysis to be unbiased. It cannot
+# foresee the bias of a sieve that is too coarse, which ended [lesson 7](07_smle.ipynb).
+#
 # ## When it fails
 #
 # The guess is used twice: once to choose the subjects, and once to promise a power. A wrong guess
@@ -310,15 +317,16 @@ ax.legend(loc="upper left")
 plt.show()
 
 # %% [markdown]
-# Halve the effect and most of the power is gone. A strong correlation does similar damage, because
-# only the part of the exposure that the covariates do not explain says anything about its slope.
+# Halve the effect and the promise is far out of reach. A strong correlation does damage too,
+# because only the part of the exposure that the covariates do not explain says anything about its
+# slope.
 #
 # **How you would notice.** Beforehand, you would not, so put a figure like this one in the
 # proposal. Afterwards, compare the reported standard error with the planned one. If it is much
 # larger, the exposure varied less than you guessed, or followed the covariates more closely. A
 # pilot batch of assays can check both before the budget is spent.
 #
-# ## What to take away
+# ## What to remember
 #
 # - A design's standard error follows from phase 1 and a guess, with no exposure and no simulation.
 # - `tp.compare_designs` and `tp.plot_power` give power and sample size. `tp.Optimal` finds the

@@ -43,6 +43,7 @@ scenario = 2  # the paper's scenario in which z1 is a strong covariate
 size = 1500  # subjects in a simulated cohort
 n = 400  # of whom this many are measured
 replicates = 40  # simulated studies in each world
+real_draws = 6  # samples of the real cohort under each design
 large_size = 30_000  # a cohort so large that bias stands out from chance
 
 # %%
@@ -56,11 +57,12 @@ warnings.showwarning = lambda message, *_: print(textwrap.fill(f"Warning: {messa
 # %% [markdown]
 # ## Six answers
 #
-# We return to the real cohort of [the first lesson](00_start_here.ipynb). The outcome, `status`,
+# We return to the real cohort of [Start here](00_start_here.ipynb). The outcome, `status`,
 # runs from alive at ten years to dead within two, and the exposure, `log_flc`, is the log of a
 # serum protein. Everyone was in fact measured, so we can hide most of the values and compare each
-# estimator with the whole cohort's answer. Three names are new, and are explained below: inverse
-# probability weighting (IPW), joint maximum likelihood (joint ML) and joint MI.
+# estimator with the whole cohort's answer. Three of the six are not in the paper, and are
+# explained below: inverse probability weighting (IPW), joint maximum likelihood (joint ML) and
+# joint MI.
 
 # %%
 real = tp.load_flchain()
@@ -95,12 +97,13 @@ plt.show()
 # lesson 6, the four that use every row are much the sharpest. (The slopes are negative because
 # more protein, and more years, mean a *higher* level.) It would be easy to report the narrowest.
 # But a narrow interval is bought with assumptions, so first see what each estimator has assumed.
+# (On some draws SMLE also gives a warning here. We come to that under "When it fails".)
 #
 # | estimator | source | rows used | needs the chances of selection | assumes of the exposure |
 # |---|---|---|---|---|
 # | IPW | ours | measured | yes, and none may be 0 | nothing |
 # | ACML | section 4.1 | measured | yes | nothing |
-# | SMLE | section 4.3 | all | no | that only the sieve's covariates predict it |
+# | SMLE | section 4.3 | all | no | that it follows only the sieve's covariates, and gently |
 # | MI | section 4.2 | all | yes, and none may be 0 | a regression model |
 # | Joint ML | ours | all | no | a regression model |
 # | Joint MI | ours | all | no | a regression model |
@@ -108,7 +111,7 @@ plt.show()
 # The sections are the paper's. The estimators that need no chances still need the variables that
 # *drove* the selection to be in the model.
 #
-# ## The three new estimators
+# ## Our three estimators
 #
 # **Inverse probability weighting (IPW)** rebuilds the cohort. A subject who had chance $\pi_i$ of
 # selection stands for $1 / \pi_i$ people. With $\theta$ for the thresholds and slopes, it
@@ -175,7 +178,7 @@ def maximise(log_likelihood, parameters):
 # three coefficients and the log of its standard deviation.
 
 # %%
-own_chance = sample.probabilities.to_numpy()[np.arange(size), y - 1]
+own_chance = sample.own_probabilities.to_numpy()
 nodes, node_weights = np.polynomial.hermite_e.hermegauss(12)
 
 
@@ -210,7 +213,7 @@ table.round(2)
 #
 # ## When it fails
 #
-# There are three things to check: the weights, the exposure model and the outcome model.
+# There are four things to check: the weights, the exposure model, the outcome model and the sieve.
 #
 # ### 1. Are the weights too uneven?
 #
@@ -228,8 +231,10 @@ rds_fits = [
 
 # %% [markdown]
 # "Count as" is the *effective sample size*, $(\sum w_i)^2 / \sum w_i^2$ for weights $w_i$: the
-# number of equally weighted subjects who would give as precise a mean. We take the advice, and add
-# the estimators that use no weights.
+# number of equally weighted subjects who would give as precise a mean. The library warns sooner
+# under RDS and the optimal design of [lesson 8](08_planning.ipynb), since they put the heavy
+# weights on typical subjects, where they do most harm. We take the advice, and add the estimators
+# that use no weights.
 
 # %%
 rds_fits += [
@@ -395,6 +400,39 @@ pd.DataFrame(
 # the odds are far from proportional, report the slopes by threshold, and use IPW if you must give
 # a single number.
 #
+# ### 4. Can the sieve follow the exposure?
+#
+# SMLE came through the skewed world well, but there the exposure hardly depended on the
+# covariates. In the real cohort it follows age and creatinine closely, and
+# [lesson 7](07_smle.ipynb) showed a small sieve smoothing that away. How much harm this does
+# depends on the design. We average a few draws of each.
+
+# %%
+real_designs = {
+    "ODS": tp.ODS("status", n=n),
+    "CSODS": tp.CSODS("status", by="age", n=n),
+    "RDS": tp.RDS("status ~ age + sex + log_creatinine", n=n),
+}
+draws = []
+for name, design in real_designs.items():
+    for draw_seed in rng.integers(2**31, size=real_draws):
+        drawn = design.draw(real, seed=draw_seed)
+        masked = drawn.mask(real, "log_flc")
+        with warnings.catch_warnings(record=True) as caught:
+            sieved = tp.smle(model, masked, sieve=["age", "log_creatinine"])
+        corrected = tp.acml(model, masked, sampling=drawn)
+        draws.append((name, corrected.params["log_flc"], sieved.params["log_flc"], bool(caught)))
+
+print(f"Slope of log_flc in the whole cohort: {whole.params['log_flc']:.2f}")
+draws = pd.DataFrame(draws, columns=["design", "ACML", "SMLE", "share of SMLE fits that warned"])
+draws.groupby("design", sort=False).mean().round(2)
+
+# %% [markdown]
+# Under RDS, SMLE loses most of the slope, and warns that "the fit disagrees with phase 2's own
+# association" of exposure and outcome. Under the other designs it is nearer, but still tends to
+# be too shallow, and often says nothing. So heed the warning, and do not take silence for a pass.
+# ACML has no sieve, which makes it the check to use.
+#
 # ## So which do I report?
 #
 # Decide before you see the estimates, and report a second estimator, with different assumptions,
@@ -402,8 +440,9 @@ pd.DataFrame(
 #
 # | your situation | report | check with |
 # |---|---|---|
-# | A few known covariates predict the exposure | SMLE | ACML |
-# | Many do, and a regression describes it well | joint ML or joint MI | ACML |
+# | One or two known covariates predict the exposure, weakly | SMLE | ACML |
+# | They predict it strongly, above all under RDS | ACML | joint ML |
+# | Many predict it, and a regression describes it well | joint ML or joint MI | ACML |
 # | You have only the measured rows, or several exposures | ACML | IPW |
 # | The chances of selection are lost | SMLE | joint ML |
 # | You doubt the outcome model | IPW, if its weights are even | the slopes by threshold |
@@ -417,11 +456,12 @@ pd.DataFrame(
 # |---|---|
 # | The weights are very uneven | Use SMLE, ACML or a joint method. |
 # | The exposure is predicted by a covariate that the sieve leaves out | Add it to the sieve. |
+# | The fit disagrees with phase 2's own association | Compare with ACML. Never report SMLE alone. |
 # | The imputations are too few | Use the number that it names. |
 # | Selected subjects have no exposure | Find out why, and count the losses by level. |
 #
-# No warning will tell you of a wrong shape in the exposure model, or of odds that are not
-# proportional. Those checks are yours to make.
+# No warning will tell you of a wrong shape in the exposure's regression model, or of odds that
+# are not proportional. Those checks are yours to make.
 #
 # ## Exercises
 #

@@ -23,13 +23,15 @@
 # [sieve maximum likelihood](07_smle.ipynb) (SMLE) and [planning](08_planning.ipynb).
 
 # %%
+import contextlib
+import io
+import runpy
 import shlex
-import subprocess
-import sys
 import tempfile
 import textwrap
 import warnings
 from pathlib import Path
+from unittest.mock import patch
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -45,7 +47,8 @@ replicates = 5  # draws to average over, when assays fail
 
 # %% [markdown]
 # All our files go in a temporary folder. The helper `shell` runs a command there, just as you
-# would type it in a terminal, and shows its messages and then its output.
+# would type it in a terminal. It shows the command's messages and then its output, and returns
+# its *exit status*, which is 0 for success. You need not follow how it works.
 
 # %%
 tp.use_style()
@@ -55,20 +58,31 @@ folder = Path(scratch.name)
 
 
 def shell(command):
-    words = [sys.executable, "-m", *shlex.split(command)]
-    done = subprocess.run(words, cwd=folder, capture_output=True, text=True)
-    for message in done.stderr.splitlines():
+    # Run in this process, which spares each command the time that Python takes to start.
+    output, messages = io.StringIO(), io.StringIO()
+    with (
+        contextlib.chdir(folder),
+        contextlib.redirect_stdout(output),
+        contextlib.redirect_stderr(messages),
+        patch("sys.argv", shlex.split(command)),
+    ):
+        try:
+            runpy.run_module("twophase", run_name="__main__")
+        except SystemExit as stop:
+            status = stop.code
+    for message in messages.getvalue().splitlines():
         print(textwrap.fill(message, 96, subsequent_indent="    "))
-    print(done.stdout, end="")
-    return done.returncode
+    print(output.getvalue(), end="")
+    return status
 
 
 # %% [markdown]
 # ## The file that you are given
 #
-# We take some of the real cohort from the first lesson, and hide the exposure, serum free light
-# chain (`flc`), in a freezer. The rest is saved as a European spreadsheet would save it, with a
-# title, semicolons and decimal commas. The ids have leading zeros, and the outcome is in words.
+# We take some of the real cohort of [Start here](00_start_here.ipynb), and hide the exposure,
+# serum free light chain (`flc`), in a freezer. The rest is saved as a European spreadsheet would
+# save it, with a title, semicolons and decimal commas. The ids have leading zeros, and the
+# outcome is in words.
 
 # %%
 people = tp.load_flchain().sample(size, random_state=seed).sort_index()
@@ -100,20 +114,22 @@ cohort.head(3)
 # would put the latest deaths between the earlier ones. So we give the order, lowest first.
 #
 # We guess a slope of $-0.3$ for one standard deviation of log `flc`. It is negative because we
-# expect more `flc` to mean higher, that is worse, levels.
+# expect more `flc` to mean higher, that is worse, levels. `--by` names the covariate for CSODS,
+# and `--sieve` those that SMLE will use.
 
 # %%
 levels = ["alive at 10 y", "died 5-10 y", "died 2-5 y", "died within 2 y"]
 formula = "status ~ np.log2(flc) + age + sex + np.log(creatinine)"
 model = f'--formula "{formula}" --expensive flc'
 order = f"--levels {shlex.join(levels)}"
+sieve = "--sieve age creatinine"
 
-status = shell(f"twophase plan cohort.csv {model} {order} --effect -0.3 --n {n} --by age")
+status = shell(f"twophase plan cohort.csv {model} {order} {sieve} --effect -0.3 --n {n} --by age")
 assert status == 0
 
 # %% [markdown]
-# Every design that looks at the outcome beats simple random sampling (SRS). We take ODS, which is
-# the easiest of them to explain to the people who pull tubes from a freezer.
+# The rows are the five designs of [lesson 8](08_planning.ipynb). We take ODS. It beats simple
+# random sampling (SRS), and is easy to explain to the people who pull tubes from a freezer.
 #
 # ## Draw
 
@@ -171,7 +187,7 @@ export(registry.sort_values("age", kind="stable"))
 # %%
 fit = (
     f"twophase fit cohort.csv --sample sample.csv --results results.xlsx --results-id Tube {model} "
-    "--method smle --sieve age creatinine"
+    f"--method smle {sieve}"
 )
 assert shell(fit) != 0
 
@@ -206,8 +222,8 @@ print(
 # %% [markdown]
 # ## By hand
 #
-# There is no more to the join than a look-up by id. Here are the same decisions in pandas, and the
-# same slope.
+# There is no more to the join than a look-up by id. Here are the same decisions in pandas, and
+# the same slope.
 
 # %%
 values = lab["FLC"].map(lambda cell: {"<1.5": 1.1, "failed": np.nan}.get(cell, cell))
@@ -218,7 +234,7 @@ data["flc"] = data["patient"].map(by_tube)
 
 def slope(table, **options):
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", tp.TwoPhaseWarning)  # the command has shown them
+        warnings.simplefilter("ignore", tp.TwoPhaseWarning)  # we want only the number
         found = tp.smle(formula, table, sieve=["age", "creatinine"], levels=levels, **options)
     return found.params["np.log2(flc)"]
 
@@ -226,6 +242,36 @@ def slope(table, **options):
 assert np.isclose(slope(data, sampling=sample), row["estimate"], atol=1e-5)
 
 # %% [markdown]
+# ### The same path in Python
+#
+# The commands are short cuts, and you can stay in Python throughout. `sample.lab_list()` is the
+# shuffled list, and `sample.join` matches the results by id, with the same checks on the ids as
+# the command.
+#
+# We also fit by [ascertainment-corrected maximum likelihood](05_acml.ipynb) (ACML). SMLE tends to
+# understate this slope in this cohort ([lesson 9](09_choosing_an_estimator.ipynb)), and on some
+# draws it warns that the fit disagrees with phase 2. Warned or not, the report should give both.
+
+# %%
+assert sample.lab_list()["patient"].tolist() == tubes.tolist()
+
+with warnings.catch_warnings():
+    warnings.simplefilter("ignore", tp.TwoPhaseWarning)  # the command has shown them
+    numbers = pd.DataFrame({"Tube": lab["Tube"], "flc": values})
+    joined = sample.join(cohort, numbers, "flc", id="Tube", repeats="mean", ignore_extra=True)
+    fits = [
+        tp.smle(formula, joined, sieve=["age", "creatinine"], sampling=sample),
+        tp.acml(formula, joined, sampling=sample),
+    ]
+
+assert np.isclose(fits[0].params["np.log2(flc)"], row["estimate"], atol=1e-5)
+ratios = {one.method: one.odds_ratios("higher").loc["np.log2(flc)"] for one in fits}
+pd.DataFrame(ratios).T.drop(columns="p_value").round(2)
+
+# %% [markdown]
+# These are the two odds ratios for a doubling, with their 95% intervals. The first is the
+# command's.
+#
 # ## When it fails
 #
 # ### Someone updates an outcome
@@ -245,7 +291,7 @@ except tp.TwoPhaseError as error:
 # ### Assays do not fail by chance
 #
 # The paper's equation (4) asks that, given the outcome $Y$ and the covariates $Z$, being measured
-# ($S = 1$) says nothing about the exposure $X$:
+# ($S = 1$) says nothing about the exposure $X$. Turned round by Bayes' rule, that is
 #
 # $$
 # P(S = 1 \mid Y, X, Z) = P(S = 1 \mid Y, Z).
@@ -278,12 +324,13 @@ pd.DataFrame(slopes).groupby("assays", sort=False).mean().round(2).T
 
 # %% [markdown]
 # The first row is the mean slope, and the others are the share of the chosen with a result.
-# Chance losses leave the slope about where it was. The others drag it far away, and no estimator
-# can undo that, because the values that would show it are the ones that are gone.
+# Chance losses leave the slope about where it was. Losing the high values of the sick drags it
+# far away, and no estimator can undo that, because the values that would show it are the ones
+# that are gone.
 #
-# You can notice it, though. Chance losses are even across the levels, and these are not. That is
-# why `twophase fit` counts the results by level. Even counts prove nothing, so also ask the lab
-# *why* each assay failed.
+# You can notice it, though. Chance losses are about even across the levels, and these are not.
+# That is why `twophase fit` counts the results by level. Even counts prove nothing, so also ask
+# the lab *why* each assay failed.
 
 # %%
 scratch.cleanup()

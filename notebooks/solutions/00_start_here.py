@@ -9,7 +9,7 @@
 # ---
 
 # %% [markdown]
-# # Solutions: start here
+# # Solutions to Start here
 #
 # These are worked answers to the exercises of [the lesson](../00_start_here.ipynb). First we
 # rebuild its study.

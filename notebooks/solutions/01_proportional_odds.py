@@ -9,7 +9,7 @@
 # ---
 
 # %% [markdown]
-# # Solutions: the proportional odds model
+# # Solutions to lesson 1: the proportional odds model
 #
 # These are worked answers to the exercises of [the lesson](../01_proportional_odds.ipynb). First we
 # rebuild its cohort and its fit.

@@ -9,7 +9,7 @@
 # ---
 
 # %% [markdown]
-# # Solutions: simple random and outcome-dependent sampling
+# # Solutions to lesson 2: simple random and outcome-dependent sampling
 #
 # These are worked answers to the exercises of [the lesson](../02_srs_and_ods.ipynb).
 

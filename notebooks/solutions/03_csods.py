@@ -9,7 +9,7 @@
 # ---
 
 # %% [markdown]
-# # Solutions: covariate-stratified outcome-dependent sampling
+# # Solutions to lesson 3: covariate-stratified outcome-dependent sampling
 #
 # These are worked answers to the exercises of [the lesson](../03_csods.ipynb). All three use the
 # planner, with the lesson's guesses about the exposure.

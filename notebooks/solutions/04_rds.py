@@ -9,7 +9,7 @@
 # ---
 
 # %% [markdown]
-# # Solutions: residual-dependent sampling
+# # Solutions to lesson 4: residual-dependent sampling
 #
 # These are worked answers to the exercises of [the lesson](../04_rds.ipynb).
 
@@ -69,8 +69,8 @@ for label, per_level in {"No pre-allocation": 0, "The default": None}.items():
     with warnings.catch_warnings(record=True) as caught:
         sample = tp.RDS("y ~ z1 + z2", n=n, per_level=per_level).draw(cohort, seed=seed)
         data = sample.mask(cohort, "x")
-        own = sample.probabilities.to_numpy()[np.arange(size), cohort["y"] - 1]
-        print(f"{label}: {(own == 0).sum()} subjects had no chance of selection")
+        left_out = (sample.own_probabilities == 0).sum()
+        print(f"{label}: {left_out} subjects had no chance of selection")
         print(f"  SMLE: standard error {tp.smle(formula, data, sieve=['z1']).bse['x']:.3f}")
         try:
             print(f"  IPW: standard error {tp.ipw(formula, data, sampling=sample).bse['x']:.3f}")
@@ -91,7 +91,7 @@ for label, per_level in {"No pre-allocation": 0, "The default": None}.items():
 #
 # *Draw a few RDS samples from `tp.load_flchain()`. Fit each by ACML, and by SMLE with a sieve on
 # age and log creatinine. Compare them with the whole cohort's slope for `log_flc`. Does the smaller
-# standard error go with the better answer?*
+# standard error go with the better answer, and does anything warn you?*
 
 # %%
 real = tp.load_flchain()
@@ -100,6 +100,7 @@ design = tp.RDS("status ~ age + sex + log_creatinine", n=n)
 
 rows = []
 with warnings.catch_warnings(record=True) as caught:
+    warnings.simplefilter("always", tp.TwoPhaseWarning)
     for draw_seed in np.random.default_rng(seed).integers(2**31, size=6):
         sample = design.draw(real, seed=draw_seed)
         data = sample.mask(real, "log_flc")
@@ -110,13 +111,15 @@ with warnings.catch_warnings(record=True) as caught:
         rows += [(fit.method, fit.params["log_flc"], fit.bse["log_flc"]) for fit in fits]
 
 print(f"Whole cohort: {tp.ml(model, real).params['log_flc']:.2f}")
-print(f"{len(rows)} fits, {len(caught)} warnings")
+print(f"{len(rows) // 2} samples, {len(caught)} warnings")
+for message in sorted({str(warning.message) for warning in caught}):
+    print("Warning:", message)
 results = pd.DataFrame(rows, columns=["estimator", "slope", "se"])
 results.groupby("estimator").mean().add_prefix("mean_").round(2)
 
 # %% [markdown]
-# It does not. SMLE reports the smaller standard error, and misses most of the association. ACML is
-# less precise and much nearer the mark.
+# It does not. SMLE reports the smaller standard error, and misses most of the association. It
+# does warn that something is wrong. ACML is less precise and much nearer the mark.
 #
 # The likely reason is the one from the lesson. RDS takes its deaths from among the young and
 # healthy, and its survivors from among the old and frail. SMLE must then separate the outcome from
@@ -125,6 +128,6 @@ results.groupby("estimator").mean().add_prefix("mean_").round(2)
 # lesson's simulated exposure had a weak link with a single covariate, which is a far easier case.
 #
 # So after RDS, fit ACML as well. If the two disagree like this, do not let the narrower interval
-# decide.
+# decide. [Lesson 7](../07_smle.ipynb) returns to this example.
 #
 # Next: [ACML](../05_acml.ipynb).

@@ -14,6 +14,9 @@
 # These answer the exercises of [the lesson](../05_acml.ipynb), and run on their own.
 
 # %%
+import textwrap
+import warnings
+
 import numpy as np
 import pandas as pd
 
@@ -39,7 +42,7 @@ cohort = tp.simulate_cohort(scenario, size, seed=seed)
 # if only those for level 4 are. Check both, and explain them from the formula for the
 # ascertainment correction.*
 #
-# The probability given selection is $\pi_{ij} P_\theta(j) / \sum_k \pi_{ik} P_\theta(k)$. A factor
+# The probability given selection is $\pi_i(j) P_\theta(j) / \sum_l \pi_i(l) P_\theta(l)$. A factor
 # common to a subject's whole row is in both the numerator and the denominator, so it cancels. A
 # factor on one level does not.
 
@@ -63,42 +66,33 @@ table.round(2)
 # Halving level 4 tells ACML that those subjects were harder to select than they were. It concludes
 # that the cohort holds more of them, and lowers the thresholds.
 #
-# ## 2. The case-control miracle
+# ## 2. The groups are forgotten
 #
-# *Reduce the outcome to two levels, `y` of 1 against the rest, and sample them with chances 0.1
-# and 0.6. Show that ML and ACML have the same slopes, and thresholds that differ by the log of 0.1
-# / 0.6. Why does the argument fail with four levels?*
-#
-# With two levels, the correction cancels from the odds:
-#
-# $$
-# \frac{P(Y = 1 \mid x, z, S = 1)}{P(Y = 2 \mid x, z, S = 1)}
-# = \frac{\pi_1 \, P_\theta(1 \mid x, z)}{\pi_2 \, P_\theta(2 \mid x, z)}
-# = \exp\Big(\alpha + \log\frac{\pi_1}{\pi_2} + \beta_x x + \beta_z^\top z\Big).
-# $$
-#
-# So the sample follows a logistic regression with the cohort's slopes and a shifted intercept.
+# *Draw a CSODS sample from the large cohort. A colleague takes it for ODS, and gives ACML the
+# share selected at each level as everyone's chances. Which slope suffers most, and why?*
 
 # %%
-binary = cohort.assign(y=cohort["y"].clip(upper=2))
-case_control = tp.ODS("y", probabilities={1: 0.1, 2: 0.6}).draw(binary, seed=seed + 1)
-measured = case_control.mask(binary, "x")
+large = tp.simulate_cohort(scenario, large_size, seed=seed)
+stratified = tp.CSODS("y", by="z1", n=large_size * n // size).draw(large, seed=seed + 1)
+stratified_data = stratified.mask(large, "x")
 
-table = pd.DataFrame(
-    {
-        "ML": tp.ml(formula, measured).params,
-        "ACML": tp.acml(formula, measured, sampling=case_control).params,
-    }
-)
-assert np.allclose(table["ML"] - table["ACML"], [np.log(0.1 / 0.6), 0, 0, 0], atol=1e-5)
-print(f"log(0.1 / 0.6) = {np.log(0.1 / 0.6):.3f}")
-table.round(3)
+shares = stratified.selected.groupby(large["y"]).mean()
+by_level_alone = pd.DataFrame(shares.to_dict(), index=large.index)
+
+with warnings.catch_warnings(record=True) as caught:
+    right = tp.acml(formula, stratified_data, sampling=stratified)
+    wrong = tp.acml(formula, stratified_data, sampling=by_level_alone)
+for warning in caught:
+    print(textwrap.fill(f"Warning: {warning.message}", 88))
+
+columns = {"truth": truth, "by level and group": right.params, "by level alone": wrong.params}
+pd.DataFrame(columns).round(2)
 
 # %% [markdown]
-# With four levels, the odds of $Y \le 1$ in the sample are
-# $\pi_1 P_1 / (\pi_2 P_2 + \pi_3 P_3 + \pi_4 P_4)$. The chances cannot be taken outside that sum
-# unless they are equal. The shift therefore varies with $x$ and $z$, and a threshold alone cannot
-# absorb it.
+# The slope of `z1` loses most of its size. CSODS took level 1 far more readily where `z1` is
+# high, and so filled the sample with good outcomes that `z1` did not predict. Chances that ignore
+# the groups cannot explain those subjects, so ACML explains them by weakening `z1`. The
+# correction undoes only as much of the design as it is told about.
 #
 # ## 3. A detection limit
 #
@@ -107,7 +101,6 @@ table.round(3)
 # rates help?*
 
 # %%
-large = tp.simulate_cohort(scenario, large_size, seed=seed)
 large_sample = tp.ODS("y", probabilities={1: 0.1, 2: 0.2, 3: 0.4, 4: 0.8}).draw(
     large, seed=seed + 1
 )
@@ -121,7 +114,10 @@ for loss, is_lost in losses.items():
     asked_for = returned[large_sample.selected]
     return_rate = asked_for["x"].notna().groupby(asked_for["y"]).mean()
     for chances, factor in {"planned": 1, "times return rates": return_rate}.items():
-        fit = tp.acml(formula, returned, sampling=large_sample.probabilities * factor)
+        with warnings.catch_warnings(record=True) as caught:
+            fit = tp.acml(formula, returned, sampling=large_sample.probabilities * factor)
+        for warning in caught:
+            print(textwrap.fill(f"Warning ({loss}, {chances}): {warning.message}", 88))
         results[loss, chances] = {"1|2": fit.params["1|2"], "x": fit.params["x"]}
         results[loss, chances]["SE of x"] = fit.bse["x"]
 
@@ -129,6 +125,9 @@ print(f"Truth: 1|2 = {truth['1|2']:.2f}, x = {truth['x']:.2f}")
 pd.DataFrame(results).T.rename_axis(["lost", "chances"]).round(2)
 
 # %% [markdown]
+# Given a bare matrix, the library checks it against who was measured, and may warn that the two
+# do not fit. Here the cause is the lost assays, and not the order of the rows.
+#
 # A loss that depends on `x` alone is harmless. It multiplies a subject's chances at all four
 # levels by the same number, which cancels as in exercise 1. Here the "repair" is a mistake: the
 # return rates differ between levels only because `x` does, and using them moves the threshold.

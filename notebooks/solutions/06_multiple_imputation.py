@@ -129,9 +129,8 @@ for exposure in ("x ~ z1 + z2", "np.log(x) ~ z1 + z2"):
     )
 
 print(f"True slope: {truth['x']:.2f}")
-pd.DataFrame({name: one.tidy().loc["x", ["estimate", "se"]] for name, one in fits.items()}).T.round(
-    2
-)
+slopes = {name: one.tidy().loc["x", ["estimate", "se"]] for name, one in fits.items()}
+pd.DataFrame(slopes).T.round(2)
 
 # %% [markdown]
 # The normal model for `x` overstates the slope. The model for its log agrees with ACML and with

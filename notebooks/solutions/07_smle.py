@@ -28,6 +28,7 @@ seed = 2026
 scenario = 2  # the paper's scenario in which z1 is a strong covariate
 size = 250  # a small cohort, so that EM by hand is quick
 n = 80  # of whom this many are measured
+replicates = 6  # samples drawn from the real cohort
 large_size = 20_000  # a cohort so large that bias stands out from chance
 
 # %%
@@ -47,7 +48,7 @@ warnings.showwarning = lambda message, *_: print(textwrap.fill(f"Warning: {messa
 # `x` and `z1`. Which is the greater danger here, too few tents or too many?*
 #
 # An empty sieve is a single flat tent, so we plot it at 1. It may draw a warning, since `z1` does
-# predict the exposure.
+# predict the exposure. So may a sieve that is too coarse. We print the start of each warning.
 
 # %%
 z1, z2, scatter = rng.standard_normal((3, large_size))
@@ -57,7 +58,12 @@ bent["y"] = 1 + (rng.logistic(size=(large_size, 1)) > logits).sum(axis=1)
 bent_data = tp.ODS("y", n=large_size // 4).draw(bent, seed=seed + 1).mask(bent, "x")
 
 sieves = {1: []} | {df: tp.Sieve("z1", df=df) for df in (2, 4, 8, 16, 64)}
-fits = [tp.smle(formula, bent_data, sieve=sieve) for sieve in sieves.values()]
+fits = []
+for df, sieve in sieves.items():
+    with warnings.catch_warnings(record=True) as caught:
+        fits.append(tp.smle(formula, bent_data, sieve=sieve))
+    said = [textwrap.shorten(str(warning.message), 76, placeholder=" ...") for warning in caught]
+    print(f"df = {df}:", *said or ["no warning"])
 
 fig, axes = plt.subplots(1, 2, figsize=(8, 3.2))
 for ax, term in zip(axes, ["x", "z1"], strict=True):

@@ -73,8 +73,10 @@ tp.compare_designs(
 # %% [markdown]
 # The last column is the answer. Age predicts death strongly, and CSODS, which compares people of
 # like age, saves the most. Treat the row for RDS with caution. These budgets are a small share of
-# this cohort, which is where the lesson found the planner too gloomy about RDS. Note that `se` is
-# for one *unit* of `log_flc`, as a fit would report it, although `effect` was for one SD.
+# this cohort, which is where the lesson found the planner too gloomy about RDS. Worse,
+# [lesson 7](../07_smle.ipynb) found SMLE badly biased under RDS in this very cohort, and no
+# standard error shows that. Note that `se` is for one *unit* of `log_flc`, as a fit would report
+# it, although `effect` was for one SD.
 #
 # ## 2. A rare exposure
 #

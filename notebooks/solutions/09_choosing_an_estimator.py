@@ -30,6 +30,7 @@ scenario = 2  # the paper's scenario in which z1 is a strong covariate
 size = 1500  # subjects in a simulated cohort
 n = 400  # of whom this many are measured
 replicates = 40  # simulated studies in each world
+real_draws = 6  # samples of the real cohort under each design
 large_size = 30_000  # a cohort so large that bias stands out from chance
 
 # %%

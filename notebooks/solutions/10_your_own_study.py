@@ -67,7 +67,9 @@ pd.DataFrame(rows).groupby("results").mean().round(2)
 # %% [markdown]
 # Pasting gives each subject someone else's exposure, so the slope falls to about zero. The right
 # subjects have a value, and the outcomes are unchanged, so the check against the saved sample has
-# nothing to find. The study would report no association. Only a join by id prevents this.
+# nothing to find. SMLE's check against phase 2 is no help either, since pasted results leave no
+# association for the fit to disagree with. The study would report no association. Only a join by
+# id prevents this.
 #
 # ## 2. The limit of detection
 #
