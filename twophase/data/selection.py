@@ -152,8 +152,8 @@ def _check_frequencies(own: np.ndarray, measured: np.ndarray) -> tuple[str, ...]
     if used.sum() < 2 or chdtrc(used.sum(), statistic) > 1e-6:
         return ()
     note = (
-        "Who was measured does not fit the probabilities in sampling. If the rows were sorted and "
-        "renumbered, they now belong to other subjects: pass the Sample, which matches by id."
+        "Who was measured does not fit the probabilities in sampling. They may be wrong, or assays "
+        "failed unevenly, or the rows were sorted and renumbered. If you have the Sample, pass it."
     )
     warn(note)
     return (note,)
