@@ -192,8 +192,8 @@ plt.show()
 # The library's defaults differ from the authors' computations in four ways. We measure each.
 #
 # **MI's residual SD.** Outcome-dependent sampling favours extreme exposures, so an unweighted SD is
-# too large. We repeat MI with the weighted SD on the same samples, and then try both on one large
-# cohort with a strong exposure, where a bias cannot hide in the noise.
+# too large. We repeat MI with the weighted SD on the same samples, and then try both on a few large
+# cohorts with a strong exposure, where a bias cannot hide in the noise.
 
 # %%
 both = {"unweighted": mi, "weighted": partial(mi, residual_sd="weighted")}
@@ -201,23 +201,23 @@ pairs = [(design, sd) for design in ("ODS", "CSODS") for sd in both]
 paired = run.study(
     "residual SD", scenarios[1], both, combinations=pairs, replicates=run.own_replicates
 )
-residual_sd = paired.table.query("term == 'x'").assign(size=1500)
 
-size = min(150_000, 1500 * max(replicates, 10))
-large = tp.simulate_cohort(2, size, seed=seed, effect=1.5)
-sample = scenarios[1].designs["ODS"].draw(large, seed=seed, bernoulli=True)
-for sd, estimator in both.items():
-    fit = estimator(sample.mask(large, "x"), sample, seed)
-    row = {"design": "ODS", "estimator": sd, "size": size, "truth": 1.5, "replicates": 1}
-    row |= {"est": fit.params["x"], "see": fit.bse["x"], "failures": 0}
-    residual_sd = pd.concat([residual_sd, pd.DataFrame([row])], ignore_index=True)
+size, cohorts = (150_000, 10) if replicates >= 1000 else (6000, 2)
+strong = partial(tp.simulate_cohort, 2, size, effect=1.5)
+large = tp.Scenario(
+    "large", strong, {"x": 1.5}, {"ODS": scenarios[1].designs["ODS"]}, bernoulli=True
+)
+biased = run.study("residual SD, large cohorts", large, both, replicates=cohorts)
 
+residual_sd = pd.concat([paired.table.assign(size=1500), biased.table.assign(size=size)])
+residual_sd = residual_sd.query("term == 'x'").reset_index()
 columns = [
     "size",
     "truth",
     "design",
     "estimator",
     "est",
+    "est_mcse",
     "cp",
     "se",
     "see",
@@ -264,3 +264,60 @@ merged = result.table.query("term == 'x' and estimator == 'SMLE'").set_index(["s
 merged = merged.assign(share=flagged / replicates).fillna({"share": 0})[["share", "replicates"]]
 run.save_table("merged_functions", merged.reset_index())
 merged["share"].unstack().round(3)
+
+# %% [markdown]
+# ## What the results say
+#
+# From here on we read the full run, whatever `replicates` is above.
+#
+# **The paper replicates.** For each measure, this table counts how many of Table 3's 90 rows are
+# within a tolerance that was fixed before the run, and finds the worst. The tolerance is a
+# difference for `est` and `cp`, and a proportion for `se` and `see`.
+
+# %%
+full = replication.full_run("table3")
+print(f"{full['replicates'].min():,} replicates a scenario, {full['failures'].sum()} failed fits")
+replication.largest_gaps(full).set_index("measure").round(3)
+
+# %% [markdown]
+# **The design decides the exposure's precision, and the estimator the covariates'.** In the top row
+# below, every targeted design beats SRS, and the best one follows the scenario: ODS is enough when
+# the covariates are weak, CSODS leads when one is strong, and RDS when both are. In the other two
+# rows the design matters much less than whether the estimator uses the unmeasured, as MI and SMLE
+# do.
+
+# %%
+replication.efficiency_figure(replication.full_run("efficiency"))
+plt.show()
+
+# %% [markdown]
+# **MI's intervals are a little narrow** under ODS and CSODS, here as in the paper. This is the
+# reported standard error over the true one, for the exposure, averaged over the scenarios.
+
+# %%
+exposure = full.query("term == 'x' and design in ['ODS', 'CSODS']")
+ratios = {
+    "ours": exposure["see"] / exposure["se"],
+    "published": exposure["see_published"] / exposure["se_published"],
+}
+pd.DataFrame(ratios).groupby(exposure["estimator"]).mean().round(2)
+
+# %% [markdown]
+# **Where we differ from the paper.** Part of MI's lead over ACML comes from the unweighted SD,
+# which pulls the estimate towards zero and so shrinks its spread. With the paper's modest slope
+# that does no harm. In the last two rows the slope is strong, and the pull shows as a bias that the
+# weighted SD does not have. That is why the weighted SD is our default.
+
+# %%
+replication.full_run("residual_sd").drop(columns=["cp", "failures"]).round(3)
+
+# %% [markdown]
+# Our other departures leave the conclusions alone. EM reaches the same estimates as Newton's
+# method, and forward differences matter for the thresholds far more than for the exposure.
+
+# %%
+replication.full_run("smle_numerics").set_index("term").round(3)
+
+# %% [markdown]
+# All of this is with every model right. Next: [the plasmode study](12_plasmode.ipynb), on real
+# data.

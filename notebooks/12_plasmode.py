@@ -27,6 +27,7 @@
 
 # %%
 import matplotlib.pyplot as plt
+import pandas as pd
 
 import twophase as tp
 from twophase import replication
@@ -129,3 +130,49 @@ summary.set_index(["design", "estimator"])[measures].round(2)
 # %% [markdown]
 # `distance` is that of the averaged curve, so with many draws it shows bias. `distance_per_draw` is
 # what a single study would suffer, bias and noise together.
+#
+# ## What the results say
+#
+# From here on we read the full run on `flchain`, whatever the parameters are above.
+
+# %%
+full = replication.full_run("plasmode")
+replication.plasmode_figure(full, replication.full_run("plasmode_curves"), "Log free light chain")
+plt.show()
+
+# %% [markdown]
+# **The bands narrow as the paper says.** Down each column, the targeted designs beat SRS. Along
+# each row, MI and SMLE beat ML and ACML. The paper's numbers depend on the scale of its exposure,
+# so we compare D-efficiency relative to SRS + SMLE, for the combinations that its text quotes.
+
+# %%
+keys = ["design", "estimator"]
+studies = {"flchain": full, "CLOVERS, from the paper": replication.published("clovers")}
+efficiency = pd.DataFrame(
+    {name: table.set_index(keys)["d_efficiency"] for name, table in studies.items()}
+)
+(efficiency / efficiency.loc[("SRS", "SMLE")]).dropna().round(2)
+
+# %% [markdown]
+# The gains are smaller here than in CLOVERS, and RDS leads where in CLOVERS it trailed CSODS.
+#
+# **But a narrow band is not a right answer, and here we differ from the paper**, in which every
+# combination recovered the curve. Sort by D-efficiency and read the distances.
+
+# %%
+columns = ["d_efficiency", "distance", "distance_per_draw", "warned"]
+full.set_index(keys)[columns].drop("Full cohort").sort_values("d_efficiency").round(2)
+
+# %% [markdown]
+# RDS + SMLE is the surest of all, and has lost the association altogether. Its phase 2 is old
+# survivors and younger deaths. The exposure rises with age and creatinine, more closely than a
+# coarse sieve can follow, and what the sieve misses is mistaken for the exposure's effect. Under
+# the other designs, too, a single SMLE fit strays further than ML, ACML or MI does, in spite of its
+# narrower band. CSODS with ACML or MI comes nearest. `warned` is the share of fits that gave any
+# warning.
+#
+# This does not contradict the paper's CLOVERS results, which we cannot rerun. It shows that they do
+# not carry over to every cohort: SMLE is safest when the exposure depends only weakly on the
+# covariates, as it does in the simulation.
+#
+# Next: [every estimator under every design](13_extensions.ipynb).

@@ -113,6 +113,11 @@ covariances are averaged. RDS takes 200 from each tail, once.
 Without the paper's images we can compare only with the numbers that its text quotes. Those depend on
 the exposure's scale and knots, so @plasmode gives ratios. #say.plasmode A narrow band is not
 enough, because on real data no model is exactly right and each estimator leans its own way.
+#if run.full and cohort == "flchain" [
+  Here the exposure follows age and creatinine more closely than the sieve can, and RDS compares old
+  survivors with younger deaths, so what the sieve misses is taken for the exposure's effect. The paper's
+  simulation, in which that correlation is weak, cannot show this.
+]
 
 #results("plasmode")[
   The plasmode study on #cohort. Ratios are to SRS + SMLE, here and in the paper's CLOVERS analysis.

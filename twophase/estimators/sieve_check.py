@@ -24,6 +24,8 @@ _MOST_CATEGORIES = 10
 # The fit has already used this association, so under a sound sieve the statistic's SD is well
 # under 1: from 0.25 to 0.75 in the paper's scenarios.
 _DISAGREEMENT = 2.3
+# In the paper's scenarios it is about a half or more, even under RDS.
+_LEAST_OVERLAP = 0.3
 
 
 def _unexplained(targets: np.ndarray, by: np.ndarray) -> np.ndarray:
@@ -54,8 +56,9 @@ def _outside_predictors(
 
 def _disagreement(
     study: Study, data: SieveData, theta: np.ndarray, surprise: np.ndarray, basis: np.ndarray
-) -> float:
-    """A t statistic for the association of exposure and outcome that the fit leaves unexplained.
+) -> tuple[float, float]:
+    """A t statistic for the association of exposure and outcome that the fit leaves unexplained,
+    and the overlap: the share of the outcome residual's variance that is there to judge it by.
 
     The sieve smooths the exposure's dependence on the covariates, and phase 1 can pull on the
     slope through that smoothing. Adjusting for the covariates by regression is free of both.
@@ -67,13 +70,15 @@ def _disagreement(
     surprise, residual = _unexplained(np.c_[surprise, below - above], adjusted).T
     product, spread = surprise @ residual, residual @ residual + 1e-12
     variance = (((surprise - product / spread * residual) * residual) ** 2).sum() + 1e-12
-    return float(product * np.sqrt(max(1 - adjusted.shape[1] / len(codes), 0) / variance))
+    freedom = max(1 - adjusted.shape[1] / len(codes), 0)
+    overlap = residual.var() / ((below - above).var() * freedom + 1e-12)
+    return float(product * np.sqrt(freedom / variance)), float(overlap)
 
 
 def check_sieve(
     study: Study, data: SieveData, found: SieveMaximum, inside: Collection[str]
 ) -> tuple[str, ...]:
-    """Warn if the sieve fails either check, and return the warning as a note."""
+    """Warn if the sieve fails a check, and return the warning as a note."""
     if study.measured.all():
         return ()
     exposure = study.expensive[0]
@@ -84,17 +89,25 @@ def check_sieve(
     expected = expected_features(data, found)[:count].T
     basis = data.basis.dense(np.flatnonzero(study.measured))
     surprise = observed[:, 0] - expected[:, 0]
+    statistic, overlap = _disagreement(study, data, found.maximum.theta, surprise, basis)
     if suspects := _outside_predictors(study, observed, np.c_[basis, expected], inside):
         note = (
             f"The exposure {exposure!r} is clearly predicted by {listing(suspects)}, which "
             "the sieve leaves out. That can bias every slope: add it to the sieve."
         )
-    elif abs(_disagreement(study, data, found.maximum.theta, surprise, basis)) > _DISAGREEMENT:
+    elif abs(statistic) > _DISAGREEMENT:
         note = (
             f"The fit disagrees with phase 2's own association of {exposure!r} and the outcome, so "
             "its slope may be off by several standard errors. That happens when the exposure "
             "follows the covariates more closely than the sieve can, or a covariate needs a "
             "spline. Compare with acml, which needs no sieve."
+        )
+    elif overlap < _LEAST_OVERLAP:
+        note = (
+            "In phase 2 the covariates almost give away the outcome, as when RDS takes only the "
+            f"far tails. The slope of {exposure!r} then rests on the sieve, which cannot be "
+            "checked "
+            "and can be badly wrong. Compare with joint_ml."
         )
     else:
         return ()

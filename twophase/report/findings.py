@@ -121,18 +121,17 @@ def _mended(table: pd.DataFrame) -> str:
 
 
 def _departures(tables: Tables) -> dict[str, str]:
-    large = tables["residual_sd"].query("replicates == 1").set_index("residual_sd")
-    paired = (
-        tables["residual_sd"].query("replicates > 1").set_index(["residual_sd", "design"])["se"]
-    )
+    large = tables["residual_sd"].query("truth == 1.5").set_index("residual_sd")
+    paired = tables["residual_sd"].query("truth == 0.5").set_index(["residual_sd", "design"])["se"]
     numerics, merged = tables["smle_numerics"].set_index("term"), tables["merged_functions"]
     counts, worst = tables["table2"], merged.loc[merged["share"].idxmax()]
-    slope = {name: f"{fixed(row.est)} (SE {fixed(row.see)})" for name, row in large.iterrows()}
+    slope = {name: f"{fixed(row.est)} ± {fixed(row.est_mcse)}" for name, row in large.iterrows()}
     variance = (paired["weighted"] / paired["unweighted"]) ** 2
     return {
-        "residual_sd": f"With a true slope of 1.5 in one cohort of {large['size'].iloc[0]:,}, the "
-        f"unweighted SD gave {slope['unweighted']} and the weighted SD {slope['weighted']}. At the "
-        f"paper's size, weighting multiplies MI's variance by {span(variance)}.",
+        "residual_sd": f"With a true slope of 1.5, over {large['replicates'].iloc[0]} cohorts of "
+        f"{large['size'].iloc[0]:,}, the mean estimate (± its Monte Carlo error) was "
+        f"{slope['unweighted']} with the unweighted SD and {slope['weighted']} with the weighted. "
+        f"At the paper's size, weighting multiplies MI's variance by {span(variance)}.",
         "forward": f"Over {numerics['replicates'].iloc[0]} cohort(s) of "
         f"{numerics['size'].iloc[0]:,}, "
         f"forward differences were off by up to {percent(numerics['se_gap'].max(), 1)}, and by "
