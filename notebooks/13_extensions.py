@@ -166,3 +166,61 @@ rates = rates.rename(columns={"est": "rejected", "est_mcse": "rejected_mcse"})
 columns = ["scenario", "term", "design", "rejected", "rejected_mcse", "replicates", "failures"]
 run.save_table("proportional_odds_test", rates[columns])
 rates.pivot_table("rejected", ["scenario", "term"], "design", sort=False).round(2)
+
+# %% [markdown]
+# ## What the results say
+#
+# From here on we read the full run, whatever `replicates` is above.
+
+# %%
+full = replication.full_run("extensions")
+replication.extensions_figure(full)
+plt.show()
+
+# %% [markdown]
+# **ACML, SMLE, joint ML and joint MI give honest intervals for the exposure under all five
+# designs.** That fills the two cells that the paper's Table 1 leaves empty, provided that MI
+# imputes from the joint fit.
+#
+# **The two estimators that use weights fail under RDS and Optimal**, where a few subjects stand for
+# most of the cohort. These are all the pairs with a slope whose coverage is outside the band by
+# more than Monte Carlo error allows. `warned` is the share of fits in which the package warned.
+
+# %%
+outside = full[~full["covers"]].groupby(["estimator", "design"])
+outside.agg(lowest=("cp", "min"), highest=("cp", "max"), warned=("warned", "mean")).round(2)
+
+# %% [markdown]
+# The ACML rows err on the safe side, and concern `z1`, not the exposure. ACML supposes that
+# subjects are selected independently. A design that fixes its counts along `z1` takes away some of
+# the variation that it allows for.
+#
+# **Optimal reports the smallest standard error in every scenario, by a small margin.** Its merit is
+# that one rule does about as well as the best hand-picked design each time. The margin is too small
+# to see in the estimates' actual spread, `se`. A wrong guess at the effect costs very little.
+
+# %%
+by_smle = replication.full_run("optimal")
+by_smle.pivot_table(["see", "se"], "design", "scenario", sort=False).round(3)
+
+# %% [markdown]
+# In the figure, RDS and Optimal do best with SMLE. That is because its sieve assumes that `z2`
+# tells nothing of the exposure. ACML and the joint methods do not assume it here, and pay for that.
+#
+# **The planner is close**, though a little hopeful. Here are its smallest and largest ratios to the
+# mean standard error. IPW's largest is under Optimal, where its own standard errors are too small.
+
+# %%
+replication.full_run("planner").groupby("estimator")["ratio"].agg(["min", "max"]).round(2)
+
+# %% [markdown]
+# **The test of proportional odds keeps its size**, except that it is conservative for the covariate
+# that CSODS stratifies on. With 400 measured it often misses a real departure, so a large p-value
+# is weak comfort.
+
+# %%
+rates = replication.full_run("proportional_odds_test")
+rates.pivot_table("rejected", ["scenario", "term"], "design", sort=False).round(2)
+
+# %% [markdown]
+# Next: [when the models are wrong](14_wrong_models.ipynb).

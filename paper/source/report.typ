@@ -192,6 +192,7 @@ weighted. #say.extensions (@extensions-figure, @extensions)
 == The planner
 
 The same information matrix predicts any design's SE from phase 1 alone (@planner). #say.planner
+Where IPW's own SEs are too small, they are no fair yardstick.
 
 #results("planner")[
   SMLE's planned SE / average SE / empirical SE over #say.own_replicates replicates. Each plan uses one cohort.

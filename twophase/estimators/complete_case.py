@@ -7,6 +7,7 @@ from scipy.special import chdtrc
 from twophase.data.outcome import Levels
 from twophase.data.selection import Sampling, Selection, levels_from, read_sampling
 from twophase.data.study import Expensive, Study, phase2_study
+from twophase.errors import listing
 from twophase.estimators.fit import Fit, make_fit
 from twophase.model.conditional import fit_conditional
 from twophase.model.newton import Maximum, fit_odds
@@ -99,4 +100,10 @@ def acml(
     study = phase2_study(formula, data, expensive, levels_from(sampling, formula, data, levels))
     selection = read_sampling(sampling, data, study)
     theta, llf, covariance = conditional_maximum(study, selection)
-    return make_fit("ACML", study, theta, covariance, llf=llf, notes=selection.notes)
+    notes, draw = selection.notes, selection.draw
+    if draw is not None and draw.covariates and not draw.bernoulli:
+        notes += (
+            f"The design fixed its counts, so intervals for the thresholds and for "
+            f"{listing(draw.covariates)} may be too wide. joint_ml and smle give narrower ones.",
+        )
+    return make_fit("ACML", study, theta, covariance, llf=llf, notes=notes)

@@ -94,7 +94,7 @@ class WorkingModel:
         else:
             nodes, blocks[0, -1] = self.sd * self._quadrature[0][:, 0], self.mean
         features = np.array([np.ones(len(nodes)), nodes])
-        parts = [np.arange(size)[rows] for rows in chunks(size, 2048)]
+        parts = [np.arange(rows.start, rows.stop) for rows in chunks(size, 2048)]
         groups = [Subjects.of(self.codes, blocks, self.cuts + 1, rows) for rows in parts]
 
         def objective(theta: Array) -> Evaluation:

@@ -32,8 +32,9 @@ def _key(marker: str, label: str, colour: str = "black", **style: Any) -> Line2D
 
 
 def _log_axis(axis: Any, low: float, high: float) -> None:
-    steps = (1, 1.5, 2, 3, 4, 6) if high / low < 12 else (1, 3) if high / low < 300 else (1,)
-    axis.set_major_locator(LogLocator(subs=steps, numticks=8))
+    spans = {4: (1, 1.5, 2, 2.5, 3, 4, 6, 8), 8: (1, 1.5, 2, 3, 4, 6), 40: (1, 2, 5), 300: (1, 3)}
+    steps = next((steps for span, steps in spans.items() if high / low < span), (1,))
+    axis.set_major_locator(LogLocator(subs=steps, numticks=8 if len(steps) > 1 else 4))
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter(NullFormatter())
 

@@ -47,6 +47,13 @@ def _extensions(table: pd.DataFrame) -> str:
         f"the exposure, and {main['covers'].sum()} of their {len(main)} rows for all three slopes "
         "are compatible with 0.93 to 0.97."
     )
+    wide = table[~table["covers"] & (table["cp"] > 0.95)]
+    if len(wide):
+        text += (
+            f" Intervals for {_joined(list(wide['term'].unique()))} are too wide (coverage "
+            f"{span(wide['cp'])}) for {_pairs(wide)}, where fixed counts take away variation that "
+            "the likelihood expects."
+        )
     short = table[~table["covers"] & (table["cp"] < 0.95)]
     if len(short):
         text += (
@@ -61,6 +68,8 @@ def _extensions(table: pd.DataFrame) -> str:
 def _optimal(table: pd.DataFrame) -> str:
     see = table.pivot(index="scenario", columns="design", values="see")
     best = see[["SRS", "ODS", "CSODS", "RDS"]].min(axis=1)
+    spread = table.pivot(index="scenario", columns="design", values="se")
+    actual = spread["Optimal"] / spread[["SRS", "ODS", "CSODS", "RDS"]].min(axis=1)
     quoted = published("table3").query("term == 'x' and estimator == 'SMLE'")
     theirs = quoted.groupby("scenario")["see"].min()
     costs = [
@@ -75,7 +84,8 @@ def _optimal(table: pd.DataFrame) -> str:
         f"Optimal's average SE is {span(see['Optimal'] / best)} times that of the best other "
         "design "
         f"in each scenario, and {span(see['Optimal'] / theirs)} times the best that the paper "
-        f"prints for SMLE. In scenario 2 it changes by {_joined(costs)}."
+        f"prints for SMLE. In scenario 2 it changes by {_joined(costs)}. Its empirical SE, a "
+        f"noisier measure, is {span(actual)} times the best other design's."
     )
 
 
@@ -90,7 +100,8 @@ def _odds_test(table: pd.DataFrame) -> str:
         "rejected"
     ]
     return (
-        f"Its size is {span(size, 3)}. Its power for the exposure runs from "
+        f"Its size is {span(size, 3)}; it is conservative for a covariate that fixed the counts. "
+        "Its power for the exposure runs from "
         f"{fixed(power.min(), 2)} "
         f"under {power.idxmin()} to {fixed(power.max(), 2)} under {power.idxmax()}."
     )
