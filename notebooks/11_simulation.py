@@ -30,7 +30,7 @@ import twophase as tp
 from twophase import replication
 
 # %% tags=["parameters"]
-replicates = 10
+replicates = 5
 seed = 2026
 jobs = 1  # processes; -1 for one a core
 scheduler = None  # a Dask scheduler's address
@@ -234,7 +234,7 @@ residual_sd.round(3)
 # the paper's ways are slow, so we compare on a few samples, and a short run uses smaller cohorts.
 
 # %%
-samples, size = (5, 1500) if replicates >= 1000 else (1, 600)
+samples, size = (5, 1500) if replicates >= 1000 else (1, 450)
 gaps = []
 for number in range(samples):
     cohort = tp.simulate_cohort(2, size, seed=seed + number)

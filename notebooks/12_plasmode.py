@@ -161,7 +161,7 @@ efficiency = pd.DataFrame(
 
 # %%
 columns = ["d_efficiency", "distance", "distance_per_draw", "warned"]
-full.set_index(keys)[columns].drop("Full cohort").sort_values("d_efficiency").round(2)
+full[1:].set_index(keys)[columns].sort_values("d_efficiency").round(2)
 
 # %% [markdown]
 # RDS + SMLE is the surest of all, and has lost the association altogether. Its phase 2 is old

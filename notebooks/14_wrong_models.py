@@ -154,3 +154,49 @@ columns = ["term", "design", "sieve", "bias", "est_mcse", "cp", "se", "see", "wa
 mended = mended[[*columns, "replicates", "failures"]]
 run.save_table("mended_sieve", mended)
 mended.query("term == 'x'").set_index(["sieve", "design"])[["bias", "cp", "warned"]].round(2)
+
+# %% [markdown]
+# ## What the results say
+#
+# From here on we read the full run, whatever `replicates` is above.
+
+# %%
+full = replication.full_run("wrong_models")
+replication.wrong_models_figure(full)
+plt.show()
+
+exposure_rows = full.query("term == 'x'")
+exposure_rows.pivot_table("cp", ["design", "estimator"], "scenario", sort=False).round(2)
+
+# %% [markdown]
+# The table holds the coverage. Take the panels in turn.
+#
+# - **Skewed and bent.** ACML and SMLE assume no shape for the exposure, and hold. The paper's MI
+#   suffers most. Joint ML has the same wrong model and suffers less, though more under RDS.
+# - **Confounded.** Only SMLE is hurt, and it is hurt badly, in a direction that depends on the
+#   design.
+# - **Not proportional.** Every likelihood method drifts from the full-cohort answer, because the
+#   design changes how much each threshold counts in the common slope. Only IPW still aims at it.
+# - **Small phase 2.** ACML and joint ML keep their coverage. SMLE's intervals become too narrow,
+#   above all under RDS.
+#
+# Would you have been told? SMLE warns of the confounder, and of a small phase 2 under RDS. For
+# non-proportional odds you must run `check_proportional_odds` yourself.
+
+# %%
+by_smle = exposure_rows.query("estimator == 'SMLE'")
+print("Failed fits:", exposure_rows["failures"].sum())
+by_smle.pivot_table("warned", "design", "scenario", sort=False).round(2)
+
+# %% [markdown]
+# Putting the confounder into the sieve removes about half of the bias, but is no cure: with two
+# covariates the sieve is coarse, and cannot follow so strong a dependence. Most of these fits give
+# no warning.
+
+# %%
+mended = replication.full_run("mended_sieve").query("term == 'x'")
+mended.set_index(["sieve", "design"])[["bias", "cp", "warned"]].round(2)
+
+# %% [markdown]
+# No estimator survives everything, and ACML survives the most. The manual's page "Which design,
+# which estimator?" turns these results into advice. That is the end of the course.

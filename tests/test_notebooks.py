@@ -65,7 +65,7 @@ def test_it_uses_only_public_names_and_live_links(script):
 
 
 def test_the_checks_catch_a_wrong_number_and_an_unrun_notebook(tmp_path):
-    script = NOTEBOOKS / "01_proportional_odds.py"
+    script = NOTEBOOKS / "00_start_here.py"
     assert not was_run_in_order(jupytext.read(script))
 
     book = notebook(script)

@@ -15,6 +15,8 @@
 # planner, with the lesson's guesses about the exposure.
 
 # %%
+import warnings
+
 import pandas as pd
 
 import twophase as tp
@@ -92,7 +94,8 @@ pd.concat({name: d.draw(cohort, seed=seed).allocation for name, d in designs.ite
 # on a single score that combines them.*
 #
 # A model fitted to phase 1 gives each subject a chance of being above level 1. That risk is a cheap
-# covariate like any other, so we can stratify on it.
+# covariate like any other, so we can stratify on it. The package warns when a design uses a column
+# that the outcome model lacks. Here that is harmless, since the risk is made from `z1` and `z2`.
 
 # %%
 both = tp.simulate_cohort(3, size, seed=seed)
@@ -100,7 +103,10 @@ both["risk"] = 1 - tp.ml("y ~ z1 + z2", both).predict(both)[1]
 
 designs = {"ODS": tp.ODS("y", n=n)}
 designs |= {f"CSODS by {name}": tp.CSODS("y", by=name, n=n) for name in ("z1", "z2", "risk")}
-plan(designs, both)
+with warnings.catch_warnings():
+    warnings.filterwarnings("ignore", message="Selection depended on 'risk'")
+    table = plan(designs, both)
+table
 
 # %% [markdown]
 # Either covariate alone leaves the other to explain much of the contrast within a group. The score

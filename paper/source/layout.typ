@@ -15,6 +15,7 @@
   )
   set text(size: 10.5pt, lang: "en", region: "gb")
   set par(justify: true)
+  show "'": "’"
   set heading(numbering: "1.1")
   show heading: set block(above: 1.5em, below: 0.8em)
   show figure: set block(above: 1.4em, below: 1.4em)

@@ -140,7 +140,7 @@ A curve is recovered if the mean band holds the full-cohort curve over 95% of it
 + *MI's residual SD.* The authors' code weights the exposure model's coefficients but not its residual
   SD, and does not draw that SD. Phase 2 over-represents extreme exposures, so the SD is too large,
   which shrinks the slope. The replication above follows them; the package's default weights it and
-  draws it. #say.residual_sd (@sd)
+  draws it. @sd compares them. #say.residual_sd
 + *SMLE's standard errors.* We differentiate the profile likelihood exactly, where the paper takes
   forward differences with a step of $N^(-1\/2)$. #say.forward
 + *SMLE's algorithm.* We use Newton's method, with the likelihood interpolated in $X$ to a checked
@@ -169,13 +169,13 @@ otherwise the level's random rate. So ACML and MI apply to it. We add inverse pr
 (IPW); joint ML, the full likelihood with a normal exposure model; and joint MI, which imputes from
 that fit. We also add a design, Optimal, whose chances minimise the asymptotic variance of SMLE's slope
 at a guessed effect. All designs draw exactly 400 by the package's own rules, and MI's residual SD is
-weighted. #say.extensions (@extensions-figure, @extensions)
+weighted. @extensions-figure and @extensions give the results. #say.extensions
 
-#plot("extensions", width: 92%)[
+#plot("extensions", width: 78%, placement: none)[
   Efficiency and coverage of all thirty combinations. The grey band is 0.93 to 0.97.
 ] <extensions-figure>
 
-#results("extensions", labels: 2, every: 6, placement: auto)[
+#results("extensions", labels: 2, every: 6, size: 8pt)[
   Bias / coverage / SE of the exposure's slope over #say.own_replicates replicates. A star marks coverage
   more than two Monte Carlo errors outside 0.93 to 0.97.
 ] <extensions>
@@ -219,9 +219,9 @@ results for the exposure's slope.
 
 #if run.full { say.mended }
 
-#plot("wrong_models")[Bias and coverage when one assumption fails. Not every estimator ran under every design.] <wrong-figure>
+#plot("wrong_models", placement: none)[Bias and coverage when one assumption fails. Not every estimator ran under every design.] <wrong-figure>
 
-#results("wrong_models", labels: 2, placement: auto)[
+#results("wrong_models", labels: 2)[
   Bias / coverage over #say.own_replicates replicates, starred as in @extensions.
 ] <wrong>
 

@@ -25,6 +25,7 @@ def score_statistic(y, matrix, pi, tested):
 
 
 @pytest.mark.parametrize("kind", ["ODS", "RDS"])
+@pytest.mark.filterwarnings("ignore:Selection depended on")  # only the arithmetic is compared
 def test_against_a_plain_score_test(kind):
     cohort = make_cohort(700)
     sample = design(kind, 300).draw(cohort, seed=1)

@@ -36,7 +36,11 @@ def _agreement(table3: pd.DataFrame, is_full: bool) -> str:
         for row in table3[~(gaps(table3, name).abs() <= limit)].itertuples()
     ]
     text = f"{count} agree with the paper on all four measures."
-    return f"{text} Outside a tolerance: {'; '.join(misses)}." if misses else f"All {text}"
+    return (
+        f"{text} Outside a tolerance: {'; '.join(misses)}."
+        if misses
+        else f"All {text.partition(' of the ')[2]}"
+    )
 
 
 def _extensions(table: pd.DataFrame) -> str:
@@ -110,13 +114,15 @@ def _odds_test(table: pd.DataFrame) -> str:
 def _wrong_models(table: pd.DataFrame) -> list[str]:
     lines = []
     for name, rows in table.query("term == 'x'").groupby("scenario", sort=False):
-        kept, short = rows[rows["covers"]], rows[~rows["covers"]]
-        worst = rows.loc[rows["bias"].abs().idxmax()]
+        short, worst = rows[~rows["covers"]], rows.loc[rows["bias"].abs().idxmax()]
+        if len(short) > len(rows) / 2:
+            verdict = f"holds only for {_pairs(rows[rows['covers']]) or 'none'}, and is otherwise"
+        else:
+            verdict = f"fails for {_pairs(short)}, at" if len(short) else "holds throughout, at"
         lines.append(
-            f"{str(name).capitalize()}: coverage holds for {_pairs(kept) or 'no combination'}. "
-            + (f"For the rest it is {span(short['cp'])}. " if len(short) else "")
-            + f"The largest bias is {fixed(worst['bias'], 2)} ({worst['design']} + "
-            f"{worst['estimator']})."
+            f"{str(name).capitalize()}: coverage {verdict} "
+            f"{span((short if len(short) else rows)['cp'])}. The largest bias is "
+            f"{fixed(worst['bias'], 2)} ({worst['design']} + {worst['estimator']})."
         )
     return lines
 
@@ -137,13 +143,14 @@ def _departures(tables: Tables) -> dict[str, str]:
     numerics, merged = tables["smle_numerics"].set_index("term"), tables["merged_functions"]
     counts, worst = tables["table2"], merged.loc[merged["share"].idxmax()]
     slope = {name: f"{fixed(row.est)} ± {fixed(row.est_mcse)}" for name, row in large.iterrows()}
+    samples = int(numerics["replicates"].iloc[0])
     variance = (paired["weighted"] / paired["unweighted"]) ** 2
     return {
         "residual_sd": f"With a true slope of 1.5, over {large['replicates'].iloc[0]} cohorts of "
         f"{large['size'].iloc[0]:,}, the mean estimate (± its Monte Carlo error) was "
         f"{slope['unweighted']} with the unweighted SD and {slope['weighted']} with the weighted. "
         f"At the paper's size, weighting multiplies MI's variance by {span(variance)}.",
-        "forward": f"Over {numerics['replicates'].iloc[0]} cohort(s) of "
+        "forward": f"Over {samples} cohort{'s' * (samples > 1)} of "
         f"{numerics['size'].iloc[0]:,}, "
         f"forward differences were off by up to {percent(numerics['se_gap'].max(), 1)}, and by "
         "up to "
@@ -186,7 +193,7 @@ def sentences(tables: Tables, manifest: dict[str, Any], judged: Cells) -> dict[s
     )
     conclusions = {
         "claims": lambda: (
-            f"{verdicts.count('held')} of the {len(verdicts)} claims that we checked held."
+            f"Of the {len(verdicts)} claims that we checked, {verdicts.count('held')} held."
         ),
         "extensions": lambda: _extensions(tables["extensions"]),
         "optimal": lambda: _optimal(tables["optimal"]),
@@ -198,7 +205,8 @@ def sentences(tables: Tables, manifest: dict[str, Any], judged: Cells) -> dict[s
     return {
         "replicates": f"{manifest['replicates']:,}",
         "own_replicates": f"{manifest['own_replicates']:,}",
-        "fits": f"{simulation['failures']:,} of the simulation's {simulation['fits']:,} fits "
+        "fits": f"{simulation['failures'] or 'None'} of the simulation's {simulation['fits']:,} "
+        "fits "
         "failed.",
         "failures": f"Failed fits, by study: {_joined(failed)}."
         if failed
