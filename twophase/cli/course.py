@@ -7,7 +7,7 @@ from typing import Any
 from twophase.data.bundled import bundled, notebook_scripts
 from twophase.errors import TwoPhaseError
 
-QUICK_REPLICATES = 30
+QUICK_REPLICATES = 10
 
 
 def add_commands(commands: Any) -> None:
